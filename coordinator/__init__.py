@@ -1,0 +1,1 @@
+"""Starts rounds, collects traces and writes the plan, from public values alone."""

@@ -1,0 +1,48 @@
+"""Arrays of edges grouped by node: a process holds one group, the inline engine all of them."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+class Groups:
+    """Consecutive runs of edges, none of them empty.
+
+    A group's result never depends on the other groups, to the last bit. That is why the
+    engines give the same plan.
+    """
+
+    def __init__(self, degree: Ints) -> None:
+        self.degree = degree
+        self.starts: Ints = np.cumsum(degree) - degree
+        self.edges = int(degree.sum())
+
+    def __len__(self) -> int:
+        return len(self.degree)
+
+    def total(self, per_edge: Floats) -> Floats:
+        return np.add.reduceat(per_edge, self.starts)
+
+    def largest(self, per_edge: Floats) -> Floats:
+        return np.maximum.reduceat(per_edge, self.starts)
+
+    def smallest(self, per_edge: Floats) -> Floats:
+        return np.minimum.reduceat(per_edge, self.starts)
+
+    def spread(self, per_node: Array) -> Array:
+        """Give each edge its node's value."""
+        return per_node.repeat(self.degree)  # type: ignore[return-value]
+
+    def positions(self) -> Ints:
+        """Each edge's place within its group."""
+        return np.arange(self.edges) - self.spread(self.starts)
+
+    def tiled(self, times: int) -> "Groups":
+        """The same groups `times` over, to treat many rounds at once."""
+        return Groups(np.tile(self.degree, times))

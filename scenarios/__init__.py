@@ -1,0 +1,1 @@
+"""Example scripts that use dpot through its public API."""
