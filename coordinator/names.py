@@ -1,0 +1,50 @@
+"""Names are any text. These are the forms in which they are safe to put elsewhere."""
+
+import hashlib
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+_PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
+_RESERVED = re.compile(r"coordinator|setup|result|con|prn|aux|nul|com\d|lpt\d|.*--[0-9a-f]{10}")
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def file_stems(names: Sequence[str]) -> dict[str, str]:
+    """A file and compose service name for each node: distinct even where case is ignored.
+
+    A plain name is its own stem. Any other becomes its ASCII letters and a hash.
+    """
+    uses = Counter(name.lower() for name in names)
+    stems = {}
+    for name in names:
+        folded = name.lower()
+        if _PLAIN.fullmatch(name) and uses[folded] == 1 and not _RESERVED.fullmatch(folded):
+            stems[name] = name
+            continue
+        letters = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+        readable = re.sub(r"[^A-Za-z0-9]+", "-", letters)[:28].strip("-") or "node"
+        digest = hashlib.sha256(name.encode("utf-8", "surrogatepass")).hexdigest()
+        stems[name] = f"{readable}--{digest[:10]}"
+    return stems
+
+
+def spreadsheet_safe(name: str) -> str:
+    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
+    return "'" + name if _FORMULA.match(name) else name
+
+
+def from_spreadsheet(cell: str) -> str:
+    """Undo `spreadsheet_safe`."""
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which would otherwise act on a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def listed(names: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

@@ -1,0 +1,17 @@
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture
+def shared_data():
+    if not SHARED_DATA.is_dir():
+        pytest.skip("the published instances are not beside this checkout, in ../shared/data")
+    return SHARED_DATA
+
+
+@pytest.fixture(params=["inline", "processes"])
+def engine(request):
+    return request.param
