@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from coordinator.network import Network, Options, grouping, unique_names
+from dpot.limits import NO_LIMIT
 from dpot.scenario import Nodes, Scenario
 from dpot.settings import Beta, Settings
 from otnode.groups import Floats, Ints
@@ -106,7 +107,7 @@ def _side(scenario: Scenario, role: Role, names: tuple[str, ...]) -> tuple[Side,
         names=names,
         degree=np.bincount(ends, minlength=len(names)),
         minimum=nodes.minimum,
-        maximum=nodes.maximum,
+        maximum=np.where(nodes.maximum >= NO_LIMIT, np.inf, nodes.maximum),
         holds=holds,
         level=_levels(nodes, holds, terms, scenario.settings),
         budget=nodes.budget,

@@ -1,0 +1,20 @@
+"""The largest input that dpot takes. docs/scenarios.md lists these."""
+
+FILE_BYTES = 250_000_000
+"""One file, and all the parts of a workbook once unpacked."""
+
+CELLS = 40_000_000
+"""In one table, blank ones included."""
+
+NODES = 1_000_000
+EDGES = 5_000_000
+NAME_LENGTH = 1_000
+ROUNDS = 10_000_000
+LEVELS = 1_000_000
+
+LARGEST = 1e50
+SMALLEST = 1e-50
+"""The solver multiplies and squares ratios of these, and a double ends near 1e308."""
+
+NO_LIMIT = 1e20
+"""A `max` this large is how users of other solvers type "none"."""
