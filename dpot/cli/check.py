@@ -1,9 +1,20 @@
-"""`dpot check`: every problem of a scenario, or how it was understood."""
+"""`dpot check`: every problem of a scenario, or else how it was understood."""
 
-from dpot import validation
-from dpot.reading import load
+from typing import Annotated
+
+import typer
+
+from coordinator.names import printable
+from dpot.review import review
 
 
-def check(scenario: str) -> None:
-    """List every problem in a scenario, without running it."""
-    validation.check(load(scenario))
+def check(
+    scenario: Annotated[
+        str, typer.Argument(help="A folder, a workbook, a matrix of costs, or 'paper'.")
+    ],
+) -> None:
+    """List every problem in a scenario, or show how it is understood. Nothing is run."""
+    account, warnings = review(scenario)
+    typer.echo(printable("\n".join(account)))
+    for warning in warnings:
+        typer.echo(printable(f"warning: {warning}"), err=True)

@@ -1,0 +1,128 @@
+"""Put a scenario together from its files, going on past problems for as long as that helps."""
+
+from collections.abc import Set
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from dpot import arrays
+from dpot.reading.cells import Cells, cut, is_total
+from dpot.reading.dialect import Dialect
+from dpot.reading.edges import edges_from, with_bounds
+from dpot.reading.findings import Findings
+from dpot.reading.grid import HEAD_ROWS, best_header
+from dpot.reading.layout import locate
+from dpot.reading.matrix import Matrix, MatrixReader
+from dpot.reading.nodes import nodes_from
+from dpot.reading.opening import Opener, openers
+from dpot.reading.schemas import EDGES, NODES
+from dpot.reading.settings_file import SettingsFile, read_settings
+from dpot.scenario import Nodes, Origin, Scenario
+from otnode.errors import InputError
+from otnode.side import Role
+
+
+@dataclass(frozen=True)
+class Reading:
+    """With problems in `findings`, the scenario holds only what could be read, and is fit only to
+    look for further problems. `whole` says that at least its tables were read without any."""
+
+    scenario: Scenario
+    findings: Findings
+    whole: bool = True
+
+
+def assemble(path: Path) -> Reading:
+    findings = Findings()
+    layout = locate(path, findings)
+    file = SettingsFile(dialect=Dialect(place=f"under [files] in {layout.settings.name}"))
+    if layout.has_settings:
+        with findings.collecting():
+            file = read_settings(layout.settings, findings)
+    before = len(findings.problems)
+    scenario = arrays.from_arrays(arrays.nodes([]), arrays.nodes([]))
+    with findings.collecting():
+        found = openers(layout, file.dialect, findings)
+        scenario = _network(found, scenario, (layout.single or path).name, file.dialect, findings)
+    scenario = replace(
+        scenario,
+        settings=file.settings,
+        name=layout.name,
+        setting_origins=file.origins,
+        notes=tuple(findings.notes),
+    )
+    return Reading(scenario, findings, whole=len(findings.problems) == before)
+
+
+def _network(
+    found: dict[str, Opener], empty: Scenario, label: str, dialect: Dialect, findings: Findings
+) -> Scenario:
+    tables: dict[Role, Cells] = {}
+    known: dict[Role, Set[str]] = {}
+    for role, schema in NODES.items():
+        if opener := found.get(f"{role}s"):
+            known[role] = set()
+            with findings.collecting():
+                tables[role] = cut(opener(schema.score), schema, dialect, findings)
+                known[role] = set(tables[role].columns["name"])
+    links: Matrix | None = None
+    with findings.collecting():
+        if "edges" not in found:
+            raise InputError(f"{label}: there is no edges.csv")
+        links = _links(found["edges"], known, dialect, findings)
+    no_matrix = "edges" not in found or (links is not None and not links.margins)
+    sides = {}
+    for role in NODES:
+        if role not in known and no_matrix:
+            findings.problems.append(
+                f"{label}: there is no {role}s table. A folder needs {role}s.csv, and a workbook "
+                f"a sheet named {role}s"
+            )
+        sides[role] = _side(role, tables.get(role), links, dialect, findings)
+    edges = empty.edges
+    if links:
+        edges = edges_from(links.edges, sides["source"], sides["target"], findings)
+    return Scenario(sides["source"], sides["target"], edges)
+
+
+def _links(
+    opener: Opener, known: dict[Role, Set[str]], dialect: Dialect, findings: Findings
+) -> Matrix:
+    """The edges table in either layout. A list of edges comes back with no margins."""
+    matrix = MatrixReader(known)
+    grid = opener(lambda row: matrix.score(row) + EDGES.score(row) * (EDGES.score(row) > 1))
+    listed = any(
+        {"source", "target"} <= {*map(EDGES.column_of, row)} for row in grid.rows[:HEAD_ROWS]
+    )
+    if not listed and best_header(grid.rows, matrix.score)[0]:
+        return matrix.read(grid, dialect, findings)
+    if not listed and not known and grid.rows:
+        raise InputError(
+            f"{grid.label}: not a matrix of costs, which needs a header with the targets and then "
+            "supply, and a last row labelled demand"
+        )
+    cells = cut(grid, EDGES, dialect, findings)
+    last = {cells.columns[role][-1] for role in NODES} if cells.lines else set()
+    named = last & {name for names in known.values() for name in names}
+    if any(map(is_total, last)) and not named:
+        cells = cells.without_total(findings)
+    return Matrix(cells, {})
+
+
+def _side(
+    role: Role, table: Cells | None, links: Matrix | None, dialect: Dialect, findings: Findings
+) -> Nodes:
+    margin = links.margins.get(role) if links else None
+    ends = links.edges.columns[role] if links else []
+    if table and table.lines and not dialect.verbatim:
+        last = table.columns["name"][-1]
+        if is_total(last) and last not in ends:
+            table = table.without_total(findings)
+    with findings.collecting():
+        if table and margin:
+            bounds = nodes_from(margin, findings)
+            return with_bounds(nodes_from(table, findings), margin, bounds, findings)
+        if cells := table or margin:
+            return nodes_from(cells, findings)
+    # Stand-ins for a table that could not be read, so that the edges can still be checked.
+    names = [name for name in dict.fromkeys(ends) if name]
+    return replace(arrays.nodes(names), origin=Origin(f"the {role}s"))

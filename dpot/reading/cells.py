@@ -1,0 +1,107 @@
+"""Cut a grid into named columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from coordinator.names import from_spreadsheet
+from dpot.problems import at_rows
+from dpot.reading.alignment import check_alignment
+from dpot.reading.dialect import Dialect
+from dpot.reading.findings import Findings
+from dpot.reading.grid import PADDING, Broken, Grid, Row, best_header
+from dpot.reading.headings import Schema, key_of
+from dpot.reading.numbers import Notation
+from dpot.scenario import Origin
+from otnode.errors import InputError
+from otnode.groups import Floats
+
+_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "итого", "合计"}
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A table's known columns, with the numbers still as text."""
+
+    label: str
+    lines: Sequence[int]
+    columns: dict[str, list[str]]
+    notation: Notation
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(self.label, self.lines)
+
+    def numbers(self, column: str, findings: Findings) -> Floats:
+        """NaN for a blank cell, a bad one, and throughout a column that is absent."""
+        if column not in self.columns:
+            return np.full(len(self.lines), np.nan)
+        values, faults = self.notation.read(self.columns[column])
+        for cause, rows in faults.items():
+            findings.problems += at_rows(self.origin, rows, f"{column} {cause}")
+        return values
+
+    def only(self, rows: Sequence[int]) -> "Cells":
+        columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}
+        return replace(self, lines=[self.lines[row] for row in rows], columns=columns)
+
+    def without_total(self, findings: Findings) -> "Cells":
+        findings.notes.append(f"{self.origin.of(-1)}: skipped as a row of totals")
+        return self.only(range(len(self.lines) - 1))
+
+
+def is_total(name: str) -> bool:
+    return key_of(name) in _TOTALS
+
+
+def cut(grid: Grid, schema: Schema, dialect: Dialect, findings: Findings) -> Cells:
+    score, top = best_header(grid.rows, schema.score)
+    if not score:
+        wanted = " and ".join(schema.required or [*schema.text, *schema.numbers])
+        cause = f"no row near the top names the columns ({wanted})" if grid.rows else "it is empty"
+        raise InputError(f"{grid.label}: {cause}")
+    header = grid.rows[top]
+    places = schema.match(header, grid.where(top), findings)
+    rows, lines = grid.rows[top + 1 :], grid.lines[top + 1 :]
+    check_alignment(grid, top, max(places.values()) + 1, findings)
+    columns = {}
+    for name, place in places.items():
+        cells = column_at(rows, place)
+        if name in schema.text:
+            columns[name] = names_in(cells, grid, Origin(grid.label, lines), dialect, findings)
+        else:
+            columns[name] = trimmed(cells)
+    notation = Notation(
+        [c for name, c in columns.items() if name not in schema.text], grid, dialect
+    )
+    table = Cells(grid.label, lines, columns, notation)
+    findings.account.append(f"{grid.where(top)}: columns {', '.join(places)} ({grid.form})")
+    if any(all(cells) for cells in columns.values()):
+        return table
+    # A row with only a remark, in a column that is ignored.
+    return table.only([row for row, c in enumerate(zip(*columns.values(), strict=True)) if any(c)])
+
+
+def column_at(rows: Sequence[Row], place: int) -> list[str]:
+    return [row[place] if place < len(row) else "" for row in rows]
+
+
+def trimmed(cells: Sequence[str]) -> list[str]:
+    """`strip` would turn a workbook's marked cells into plain text."""
+    return [cell.strip(PADDING) if type(cell) is str else cell for cell in cells]
+
+
+def names_in(
+    cells: Sequence[str], grid: Grid, origin: Origin, dialect: Dialect, findings: Findings
+) -> list[str]:
+    if grid.doubt and not "".join(cells).isascii():
+        raise InputError(grid.doubt)
+    if grid.delimiter is None:
+        broken = [row for row, cell in enumerate(cells) if isinstance(cell, Broken)]
+        findings.problems += at_rows(origin, broken, lambda row: f"a name {cells[row]}")
+    names = {
+        cell: from_spreadsheet(str(cell) if dialect.verbatim else cell.strip(PADDING))
+        for cell in set(cells)
+    }
+    return [names[cell] for cell in cells]

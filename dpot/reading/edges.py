@@ -1,0 +1,87 @@
+"""A table's cells as edges between known nodes."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dpot.problems import at_rows, quoted
+from dpot.reading.cells import Cells
+from dpot.reading.findings import Findings
+from dpot.reading.nodes import filled
+from dpot.scenario import Edges, Nodes, Origin
+from dpot.spelling import suggestion
+from otnode.groups import Ints
+
+_SUGGESTED_FROM = 2_000
+
+
+def edges_from(cells: Cells, sources: Nodes, targets: Nodes, findings: Findings) -> Edges:
+    """An edge with an unknown end is reported and left out."""
+    source = indices(cells, "source", sources, findings)
+    target = indices(cells, "target", targets, findings)
+    kept = (source >= 0) & (target >= 0)
+    lines = cells.lines if kept.all() else np.array(cells.lines)[kept].tolist()
+    return Edges(
+        source=source[kept],
+        target=target[kept],
+        cost=filled(cells.numbers("cost", findings), 0)[kept],
+        utility=filled(cells.numbers("utility", findings), 0)[kept],
+        source_utility=cells.numbers("source_utility", findings)[kept],
+        target_utility=cells.numbers("target_utility", findings)[kept],
+        origin=Origin(cells.label, lines),
+    )
+
+
+def indices(cells: Cells, column: str, nodes: Nodes, findings: Findings) -> Ints:
+    """The node that each cell names, or -1."""
+    names, index = cells.columns[column], {name: row for row, name in enumerate(nodes.names)}
+    if strangers := set(names).difference(index):
+        index |= _lookalikes(strangers, nodes.names)
+    found = np.array([index.get(name, -1) for name in names], dtype=np.int64)
+    # Each unknown name once, at its first row.
+    rows = sorted({names[row]: row for row in np.flatnonzero(found < 0)[::-1].tolist()}.values())
+
+    def cause(row: int) -> str:
+        if not names[row]:
+            return f"the {column} is blank"
+        same = [name for name in nodes.names if _simplest(name) == _simplest(names[row])]
+        hint = f". Did you mean {quoted(same[0])}?" if same else ""
+        hint = hint or suggestion(names[row], nodes.names[:_SUGGESTED_FROM])
+        return f"the {column} {quoted(names[row])} is not in {nodes.origin.file}{hint}"
+
+    findings.problems += at_rows(cells.origin, rows, cause)
+    return found
+
+
+def with_bounds(nodes: Nodes, margin: Cells, bounds: Nodes, findings: Findings) -> Nodes:
+    """Give a table's nodes the `bounds` that were read from a matrix's `margin`."""
+    rows = indices(margin, "name", nodes, findings)
+    rows, low, high = rows[rows >= 0], bounds.minimum[rows >= 0], bounds.maximum[rows >= 0]
+    minimum, maximum = nodes.minimum.copy(), nodes.maximum.copy()
+    differ = np.zeros(len(rows), dtype=np.bool_)
+    for own, given, blank in ((minimum, low, 0), (maximum, high, np.inf)):
+        differ |= (own[rows] != blank) & (given != blank) & (own[rows] != given)
+        own[rows] = np.where(given == blank, own[rows], given)
+    cause = f"these bounds differ from those in {margin.label}. Give them in one place"
+    findings.problems += at_rows(nodes.origin, rows[differ], cause)
+    return replace(nodes, minimum=minimum, maximum=maximum)
+
+
+def _lookalikes(strangers: set[str], names: Sequence[str]) -> dict[str, int]:
+    """Names that look the same on the screen are the same, if that points to one node."""
+    looks = [_look(name) for name in names]
+    uses = Counter(looks)
+    index = {look: row for row, look in enumerate(looks) if uses[look] == 1}
+    return {name: index[_look(name)] for name in strangers if _look(name) in index}
+
+
+def _look(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).split())
+
+
+def _simplest(name: str) -> str:
+    """What is left after the changes that spreadsheets make on their own."""
+    return name.casefold().lstrip("0")

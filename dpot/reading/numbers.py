@@ -1,0 +1,141 @@
+"""Cells to numbers. No message quotes a cell, since it may hold a private value."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from dpot.reading.dialect import Dialect
+from dpot.reading.grid import Broken, Grid, Merged, Stored
+from otnode.groups import Floats
+
+_OTHER = {".": ",", ",": "."}
+_PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in _OTHER}
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+\{mark}?\d*|\{mark}\d+)(?:[eE][+-]?\d+)?"
+        rf"|(?:[1-9]\d{{0,2}}([ '{other}])\d{{3}}(?:\1\d{{3}})*"
+        # Lakhs and crores: 12,34,567.
+        + (r"|[1-9]\d?(?:,\d\d)+,\d{3}" if other == "," else "")
+        + rf")(?:\{mark}\d*)?)"
+    )
+    for mark, other in _OTHER.items()
+}
+_CLEAN = {
+    ".": str.maketrans("", "", " ',"),
+    ",": str.maketrans(",", ".", " '."),
+}
+_TYPOGRAPHY = str.maketrans(
+    "\xa0\u2009\u202f’−–－＋．，０１２３４５６７８９", "   '---+.,0123456789"
+)
+_CURRENCY = re.compile(r"^([+-]?)[$€£¥₹] ?(?=.)|(?<=\d) ?[$€£¥₹]$")
+_INFINITE = re.compile(r"([+-]?)(?:inf|infinity|∞)", re.IGNORECASE)
+
+
+class Notation:
+    """How one file writes its numbers.
+
+    Most cells can be read in only one way. 1.234 and 1,234 can be read in two, and take the
+    decimal mark that is declared, or else the one that the file's other `columns` agree on.
+    """
+
+    def __init__(self, columns: Iterable[Sequence[str]], grid: Grid, dialect: Dialect) -> None:
+        self._columns, self._delimiter, self._dialect = list(columns), grid.delimiter, dialect
+
+    def read(self, cells: Sequence[str]) -> tuple[Floats, dict[str, list[int]]]:
+        """The values, with NaN for a blank or a bad cell, and the bad cells' rows by cause."""
+        if (plain := self._read_plain(cells)) is not None:
+            return plain, {}
+        values, faults = np.full(len(cells), np.nan), dict[str, list[int]]()
+        known: dict[tuple[type, str], float | str] = {}
+        for row, cell in enumerate(cells):
+            if cell:
+                key = type(cell), cell
+                if (value := known.get(key)) is None:
+                    value = known[key] = self._value(cell)
+                if isinstance(value, str):
+                    faults.setdefault(value, []).append(row)
+                else:
+                    values[row] = value
+        signs = {sign: row for row, cell in enumerate(cells) for sign in "$€£¥₹" if sign in cell}
+        if len(signs) > 1:
+            faults["is in a column that mixes currencies"] = sorted(signs.values())
+        return values, faults
+
+    def _read_plain(self, cells: Sequence[str]) -> Floats | None:
+        """Ten times quicker, for a column with only digits and the file's decimal mark."""
+        text = "".join(cells)
+        mark = "," if "," in text else "."
+        if self._delimiter is None or not _PLAIN[mark].fullmatch(text):
+            return None
+        if mark in text and self._decimal(mark) != mark:
+            return None
+        try:
+            return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+        except ValueError:
+            return None
+
+    def _value(self, cell: str) -> float | str:
+        """A number, or why there is none."""
+        if isinstance(cell, Stored):
+            return float(cell)
+        if isinstance(cell, Broken):
+            return str(cell)
+        if isinstance(cell, Merged):
+            return "is part of a merged cell: give each row and column its own number"
+        if endless := _INFINITE.fullmatch(cell):
+            return float(endless[1] + "inf")
+        readings, place = _readings(cell), self._dialect.place
+        if not readings:
+            return "is not a number. Leave a cell blank if it has no value"
+        if declared := self._dialect.decimal:
+            return readings.get(declared, f'does not fit decimal = "{declared}" {place}')
+        if len(values := set(readings.values())) == 1:
+            return values.pop()
+        mark = "," if "," in cell.translate(_TYPOGRAPHY) else "."
+        if decimal := self._decimal(mark):
+            return readings[decimal]
+        return (
+            f'is ambiguous: its "{mark}" could mark decimals or thousands. Write it without '
+            f'thousands marks, or give decimal = "." or decimal = "," {place}'
+        )
+
+    def _decimal(self, mark: str) -> str | None:
+        """The decimal mark to assume for an ambiguous cell that holds `mark`."""
+        if self._dialect.decimal:
+            return self._dialect.decimal
+        marks = self._evidence | ({"."} if self._delimiter == "," and mark == "." else set())
+        return next(iter(marks)) if len(marks) == 1 else None
+
+    @cached_property
+    def _evidence(self) -> set[str]:
+        marks = {mark for mark in _OTHER for cells in self._columns if _proves(cells, mark)}
+        if not marks and self._delimiter == "," and any(map(_has_round_thousands, self._columns)):
+            return {"."}
+        return marks
+
+
+def _readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that it allows."""
+    cell = _CURRENCY.sub(r"\1", cell.translate(_TYPOGRAPHY))
+    return {
+        mark: float(cell.translate(_CLEAN[mark]))
+        for mark, form in _FORMS.items()
+        if len(cell) < 400 and form.fullmatch(cell)
+    }
+
+
+def _proves(cells: Sequence[str], mark: str) -> bool:
+    """Whether some cell makes sense only with this decimal mark."""
+    other = _OTHER[mark]
+    telling = (c for c in cells if (mark in c or c.count(other) > 1) and type(c) is str)
+    return any(list(_readings(cell)) == [mark] for cell in telling)
+
+
+def _has_round_thousands(cells: Sequence[str]) -> bool:
+    """Only a spreadsheet puts "1,200" in quotes, and one that showed three decimals for that cell
+    would show them for a 500 in the same column too."""
+    return any("," in cell and cell.endswith("0") for cell in cells) and any(
+        cell.isdigit() and len(cell) < 4 and cell.strip("0") for cell in cells
+    )

@@ -1,0 +1,49 @@
+"""The columns of a scenario's three tables."""
+
+from dpot.reading.headings import Schema
+from otnode.side import Role
+
+BOUNDS: dict[Role, tuple[str, ...]] = {
+    "source": ("min", "max", "capacity", "supply"),
+    "target": ("min", "max", "capacity", "demand"),
+}
+EDGE_VALUES = ("cost", "utility", "source_utility", "target_utility")
+
+_OWN = ("utility", "beta", "epsilon", "budget")
+_PER_EDGE = "give it for each edge, or give the node one value under utility"
+_PER_NODE = "give it for each node, in the sources or the targets"
+
+
+def _nodes(role: Role, misplaced: dict[str, str]) -> Schema:
+    return Schema(
+        text=["name"],
+        numbers=[*BOUNDS[role], *_OWN],
+        required=["name"],
+        aliases={role: "name", "minimum": "min", "maximum": "max", "β": "beta", "ε": "epsilon"},
+        guarded=_OWN,
+        refused={"sourceutility": _PER_EDGE, "targetutility": _PER_EDGE, **misplaced},
+        doubtful={"cost": "a cost counts only on an edge"},
+    )
+
+
+NODES: dict[Role, Schema] = {
+    "source": _nodes("source", {"demand": "sources have a supply. Are the two tables swapped?"}),
+    "target": _nodes("target", {"supply": "targets have a demand. Are the two tables swapped?"}),
+}
+EDGES = Schema(
+    text=["source", "target"],
+    numbers=EDGE_VALUES,
+    required=["source", "target"],
+    aliases={
+        "from": "source",
+        "origin": "source",
+        "to": "target",
+        "destination": "target",
+        "costs": "cost",
+    },
+    guarded=EDGE_VALUES[1:],
+    refused=dict.fromkeys(["beta", "β", "epsilon", "ε", "budget"], _PER_NODE),
+    doubtful=dict.fromkeys(
+        [*BOUNDS["source"], "demand"], "only nodes have bounds, so this limits no edge"
+    ),
+)

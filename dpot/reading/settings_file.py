@@ -1,0 +1,168 @@
+"""Read scenario.toml. Whether its values make sense is for `dpot.validation` to say."""
+
+import re
+import tomllib
+import unicodedata
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from dpot.problems import quoted
+from dpot.reading.decoding import decode
+from dpot.reading.delimited import unfenced
+from dpot.reading.dialect import Dialect
+from dpot.reading.disk import read_bytes
+from dpot.reading.findings import Findings
+from dpot.settings import Settings
+from dpot.spelling import nearest, suggestion
+from otnode.errors import InputError
+
+FORMAT = 1
+KEYS = {
+    "privacy": {
+        key: key
+        for key in ("mechanism", "beta", "epsilon", "target_range", "source_range", "levels")
+    },
+    "utility": {"target": "target_shape", "source": "source_shape"},
+    "solver": {
+        key: key
+        for key in (
+            *("rounds", "eta", "tolerance", "local_solver"),
+            *("whole_units", "trace_every", "timeout"),
+        )
+    },
+    "files": {key: key for key in ("encoding", "decimal", "verbatim")},
+}
+"""For each table, its keys and the field of `Settings` or `Dialect` that each one sets."""
+
+_COUNTS = ("levels", "rounds", "trace_every")
+_TABLE = re.compile(r"\s*\[+\s*[\"']?([^\]\"']*?)[\"']?\s*\]")
+_KEY = re.compile(r"[\"']?([^\s=.,{}\"']+)[\"']?\s*[=.]")
+
+
+@dataclass(frozen=True)
+class SettingsFile:
+    settings: Settings = field(default_factory=Settings)
+    origins: dict[str, str] = field(default_factory=dict)
+    dialect: Dialect = field(default_factory=Dialect)
+
+
+def read_settings(path: Path, findings: Findings) -> SettingsFile:
+    # Only comments can hold more than ASCII, so any code page will do.
+    text = decode(read_bytes(path), path.name, Dialect(encoding="latin-1")).text
+    text = re.sub(r"\r\n?", "\n", unfenced(text)).replace("\xa0", " ")
+    document, lines = _parsed(text, path.name), _key_lines(text)
+
+    def where(table: str, key: str = "") -> str:
+        line = lines.get((table, key)) or lines.get(("", key)) or lines.get((table, ""))
+        line = line or lines.get(("", table))
+        return f"{path.name}, line {line}" if line else path.name
+
+    _require_format(document.pop("format", FORMAT), where("", "format"))
+    given: dict[str, Any] = {}
+    origins = {}
+    if isinstance(document.get("privacy"), dict):
+        given["mechanism"], origins["mechanism"] = "output", where("privacy")
+    for table, keys in document.items():
+        if table not in KEYS or not isinstance(keys, dict):
+            findings.problems.append(f"{where(table)}: {_stray(table, keys)}")
+            continue
+        for key, value in keys.items():
+            if name := KEYS[table].get(key):
+                given[name], origins[name] = _tidied(name, value), where(table, key)
+            else:
+                findings.problems.append(f"{where(table, key)}: {_unknown(key, table)}")
+    if given.get("mechanism") == "auto":
+        del given["mechanism"], origins["mechanism"]
+    said = {}
+    for key in KEYS["files"].keys() & given.keys():
+        value, origin = given.pop(key), origins.pop(key)
+        if fault := _dialect_fault(key, value):
+            findings.problems.append(f"{origin}: {key} {fault}")
+        else:
+            said[key] = value
+    findings.account.append(f"{path.name}: {', '.join([*given, *said]) or 'no settings'}")
+    dialect = Dialect(**said, place=f"under [files] in {path.name}")
+    return SettingsFile(Settings(**given), origins, dialect)
+
+
+def _parsed(text: str, label: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).partition(" (at ")
+        lines = text.rstrip().split("\n")
+        line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines)
+        raise InputError(
+            f"{label}, line {line}: not valid TOML: {cause}. Write key = value, with text in "
+            'straight "quotes" and numbers like 0.5'
+        ) from None
+
+
+def _key_lines(text: str) -> dict[tuple[str, str], int]:
+    """tomllib keeps no positions. A table's own line is under the key ""."""
+    lines: dict[tuple[str, str], int] = {}
+    table = ""
+    for number, line in enumerate(text.split("\n"), 1):
+        code = line.partition("#")[0][:200]
+        if header := _TABLE.match(code):
+            table = header[1]
+        for key in [""] if header else _KEY.findall(code):
+            lines.setdefault((table, key), number)
+    return lines
+
+
+def _require_format(value: object, where: str) -> None:
+    if type(value) is not int or value < 1:
+        raise InputError(f"{where}: format must be the whole number {FORMAT}, without quotes")
+    if value > FORMAT:
+        raise InputError(
+            f"{where}: format {value} is from a newer dpot, and this one reads format {FORMAT}. "
+            "Upgrade dpot"
+        )
+
+
+def _tidied(name: str, value: Any) -> Any:
+    if isinstance(value, str):
+        return unicodedata.normalize("NFKC", value).strip().lower()
+    if isinstance(value, float) and name in _COUNTS and value.is_integer():
+        return int(value)
+    return tuple(value) if isinstance(value, list) else value
+
+
+def _stray(name: str, value: object) -> str:
+    if name in KEYS:
+        return f"write [{name}] once, as a table, with its settings on the lines below"
+    if not isinstance(value, dict):
+        return _unknown(name, "")
+    tables = ", ".join(f"[{table}]" for table in KEYS)
+    return f"unknown table {quoted(name)}{suggestion(name, KEYS) or f'. The tables are {tables}'}"
+
+
+def _unknown(key: str, table: str) -> str:
+    homes = {known: home for home, keys in KEYS.items() for known in keys} | {"format": ""}
+    own = list(KEYS.get(table, ["format"]))
+    meant = key if key in homes else nearest(key, own) or nearest(key, homes)
+    if meant is None:
+        known = f"[{table}] takes {', '.join(own)}" if table else "Settings belong under a table"
+        return f"unknown setting {quoted(key)}. {known}"
+    place = f"under [{homes[meant]}]" if homes[meant] else "at the top"
+    if meant == key:
+        return f"{key} belongs {place}"
+    return f"unknown setting {quoted(key)}. Did you mean {meant!r}, {place}?"
+
+
+def _dialect_fault(key: str, value: Any) -> str | None:
+    if key == "decimal":
+        return None if value in (".", ",") else 'must be "." or ","'
+    if key == "verbatim":
+        return None if isinstance(value, bool) else "must be true or false"
+    return None if is_encoding(value) else 'must name a known encoding, such as "cp1252"'
+
+
+def is_encoding(name: Any) -> bool:
+    try:
+        "a".encode(name)
+    except (LookupError, TypeError, ValueError):
+        return False
+    return True
