@@ -11,7 +11,7 @@ from dpot.reading.edges import edges_from, with_bounds
 from dpot.reading.findings import Findings
 from dpot.reading.grid import HEAD_ROWS, best_header
 from dpot.reading.layout import locate
-from dpot.reading.matrix import Matrix, MatrixReader
+from dpot.reading.matrix import Links, MatrixReader
 from dpot.reading.nodes import nodes_from
 from dpot.reading.opening import Opener, openers
 from dpot.reading.schemas import EDGES, NODES
@@ -64,7 +64,7 @@ def _network(
             with findings.collecting():
                 tables[role] = cut(opener(schema.score), schema, dialect, findings)
                 known[role] = set(tables[role].columns["name"])
-    links: Matrix | None = None
+    links: Links | None = None
     with findings.collecting():
         if "edges" not in found:
             raise InputError(f"{label}: there is no edges.csv")
@@ -86,7 +86,7 @@ def _network(
 
 def _links(
     opener: Opener, known: dict[Role, Set[str]], dialect: Dialect, findings: Findings
-) -> Matrix:
+) -> Links:
     """The edges table in either layout. A list of edges comes back with no margins."""
     matrix = MatrixReader(known)
     grid = opener(lambda row: matrix.score(row) + EDGES.score(row) * (EDGES.score(row) > 1))
@@ -105,11 +105,11 @@ def _links(
     named = last & {name for names in known.values() for name in names}
     if any(map(is_total, last)) and not named:
         cells = cells.without_total(findings)
-    return Matrix(cells, {})
+    return Links(cells, {})
 
 
 def _side(
-    role: Role, table: Cells | None, links: Matrix | None, dialect: Dialect, findings: Findings
+    role: Role, table: Cells | None, links: Links | None, dialect: Dialect, findings: Findings
 ) -> Nodes:
     margin = links.margins.get(role) if links else None
     ends = links.edges.columns[role] if links else []

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from coordinator.names import from_spreadsheet
-from dpot.problems import at_rows
+from dpot.problems import at_rows, quoted
 from dpot.reading.alignment import check_alignment
 from dpot.reading.dialect import Dialect
 from dpot.reading.findings import Findings
@@ -22,12 +23,14 @@ _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", 
 
 @dataclass(frozen=True)
 class Cells:
-    """A table's known columns, with the numbers still as text."""
+    """A table's known columns, with the numbers still as text. Where rows share a line, the
+    `subject` column tells them apart."""
 
     label: str
     lines: Sequence[int]
     columns: dict[str, list[str]]
     notation: Notation
+    subject: str | None = None
 
     @property
     def origin(self) -> Origin:
@@ -39,8 +42,12 @@ class Cells:
             return np.full(len(self.lines), np.nan)
         values, faults = self.notation.read(self.columns[column])
         for cause, rows in faults.items():
-            findings.problems += at_rows(self.origin, rows, f"{column} {cause}")
+            findings.problems += at_rows(self.origin, rows, partial(self._fault, column, cause))
         return values
+
+    def _fault(self, column: str, cause: str, row: int) -> str:
+        whose = f" for {quoted(self.columns[self.subject][row])}" if self.subject else ""
+        return f"{column}{whose} {cause}"
 
     def only(self, rows: Sequence[int]) -> "Cells":
         columns = {name: [cells[row] for row in rows] for name, cells in self.columns.items()}

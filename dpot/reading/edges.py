@@ -11,6 +11,7 @@ from dpot.problems import at_rows, quoted
 from dpot.reading.cells import Cells
 from dpot.reading.findings import Findings
 from dpot.reading.nodes import filled
+from dpot.reading.numbers import looks_numeric
 from dpot.scenario import Edges, Nodes, Origin
 from dpot.spelling import suggestion
 from otnode.groups import Ints
@@ -43,14 +44,18 @@ def indices(cells: Cells, column: str, nodes: Nodes, findings: Findings) -> Ints
     found = np.array([index.get(name, -1) for name in names], dtype=np.int64)
     # Each unknown name once, at its first row.
     rows = sorted({names[row]: row for row in np.flatnonzero(found < 0)[::-1].tolist()}.values())
+    simplest = {_simplest(name): name for name in nodes.names} if rows else {}
+    private = "source_utility" in cells.columns or "target_utility" in cells.columns
 
     def cause(row: int) -> str:
         if not names[row]:
             return f"the {column} is blank"
-        same = [name for name in nodes.names if _simplest(name) == _simplest(names[row])]
-        hint = f". Did you mean {quoted(same[0])}?" if same else ""
+        same = simplest.get(_simplest(names[row]))
+        hint = f". Did you mean {quoted(same)}?" if same else ""
         hint = hint or suggestion(names[row], nodes.names[:_SUGGESTED_FROM])
-        return f"the {column} {quoted(names[row])} is not in {nodes.origin.file}{hint}"
+        # In a row with a cell missing, a private value can land where a name should be.
+        name = "is a number that" if private and looks_numeric(names[row]) else quoted(names[row])
+        return f"the {column} {name} is not in {nodes.origin.file}{hint}"
 
     findings.problems += at_rows(cells.origin, rows, cause)
     return found

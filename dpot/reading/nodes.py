@@ -52,7 +52,7 @@ def _betas(cells: Cells, findings: Findings) -> tuple[Beta | None, ...]:
     if column is None:
         return (None,) * len(cells.lines)
     singles = ["" if cell.startswith("[") else cell for cell in column]
-    values = replace(cells, columns={"beta": singles}).numbers("beta", findings)
+    values = replace(cells, columns=cells.columns | {"beta": singles}).numbers("beta", findings)
     betas: list[Beta | None] = [None if np.isnan(value) else value for value in values.tolist()]
     for row, cell in enumerate(column):
         if cell.startswith("["):

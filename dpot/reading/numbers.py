@@ -116,6 +116,10 @@ class Notation:
         return marks
 
 
+def looks_numeric(cell: str) -> bool:
+    return bool(_readings(cell))
+
+
 def _readings(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that it allows."""
     cell = _CURRENCY.sub(r"\1", cell.translate(_TYPOGRAPHY))
