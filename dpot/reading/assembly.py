@@ -103,7 +103,7 @@ def _links(
     cells = cut(grid, EDGES, dialect, findings)
     last = {cells.columns[role][-1] for role in NODES} if cells.lines else set()
     named = last & {name for names in known.values() for name in names}
-    if any(map(is_total, last)) and not named:
+    if any(map(is_total, last)) and ("" in last or not named):
         cells = cells.without_total(findings)
     return Links(cells, {})
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
@@ -69,6 +70,8 @@ def cut(grid: Grid, schema: Schema, dialect: Dialect, findings: Findings) -> Cel
         cause = f"no row near the top names the columns ({wanted})" if grid.rows else "it is empty"
         raise InputError(f"{grid.label}: {cause}")
     header = grid.rows[top]
+    if grid.doubt and not "".join(header).isascii():
+        raise InputError(grid.doubt)
     places = schema.match(header, grid.where(top), findings)
     rows, lines = grid.rows[top + 1 :], grid.lines[top + 1 :]
     check_alignment(grid, top, max(places.values()) + 1, findings)
@@ -91,11 +94,16 @@ def cut(grid: Grid, schema: Schema, dialect: Dialect, findings: Findings) -> Cel
 
 
 def column_at(rows: Sequence[Row], place: int) -> list[str]:
+    if min(map(len, rows), default=0) > place:
+        return list(map(itemgetter(place), rows))
     return [row[place] if place < len(row) else "" for row in rows]
 
 
 def trimmed(cells: Sequence[str]) -> list[str]:
     """`strip` would turn a workbook's marked cells into plain text."""
+    text = "".join(cells)
+    if not any(space in text for space in PADDING):
+        return list(cells)
     return [cell.strip(PADDING) if type(cell) is str else cell for cell in cells]
 
 
@@ -111,4 +119,4 @@ def names_in(
         cell: from_spreadsheet(str(cell) if dialect.verbatim else cell.strip(PADDING))
         for cell in set(cells)
     }
-    return [names[cell] for cell in cells]
+    return list(map(names.__getitem__, cells))

@@ -54,8 +54,9 @@ def is_plausible(text: str, page: str) -> bool:
 def _is_word(word: str, page: str) -> bool:
     letters = {letter for letter in word if not letter.isascii()}
     if page in _SCRIPTS:
-        # Two stray bytes in a Latin word make one valid character of an Asian page.
-        mixed = any(letter.isascii() and letter.islower() for letter in word)
+        # An accent in a Latin word, with the letter after it, makes a valid Asian character.
+        latin = [letter for letter in word if letter.isascii()]
+        mixed = bool(latin) and (len(word) - len(latin) < 2 or any(map(str.islower, latin)))
         names = [unicodedata.name(letter, "") for letter in letters]
         return not mixed and _cased(word) and all(n.startswith(_SCRIPTS[page]) for n in names)
     if len(word) > 3 and not any(map(str.isascii, word)):

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import islice
 
 from dpot.problems import quoted
 from dpot.reading.codepages import CODE_PAGES, foreign_words, is_plausible
@@ -64,10 +65,15 @@ def _line_at(data: bytes, offset: int) -> int:
 
 
 def _inferred(data: bytes, where: str, dialect: Dialect, others: Iterable[bytes]) -> Decoded:
-    lines = zip(range(_EVIDENCE_LINES), _FOREIGN_LINE.finditer(data), strict=False)
-    sample = b"\n".join(line[0] for _, line in lines)
+    familiar: set[str] = set()
+    sample = _sample(data)
+    for other in others:
+        if (text := _try(other, _unicode_form(other))) is None:
+            sample += b"\n" + _sample(other)  # one program saved them all, most likely
+        elif not text.isascii():
+            familiar |= foreign_words(text)
     readings = {page: text for page in CODE_PAGES if (text := _try(sample, page))}
-    pages = _likeliest(readings, others)
+    pages = _likeliest(readings, familiar)
     distinct: dict[str, str] = {}
     for page in pages:
         distinct.setdefault(readings[page], page)
@@ -84,13 +90,15 @@ def _inferred(data: bytes, where: str, dialect: Dialect, others: Iterable[bytes]
         f'{could_be}. Save it as "CSV UTF-8", or give encoding = "{[*pages, "cp1252"][0]}" '
         f"(or the right one) {dialect.place}"
     )
-    return Decoded(data.decode("latin-1"), "an unknown code page", doubt=doubt)
+    return Decoded(data.decode("cp1252", "replace"), "an unknown code page", doubt=doubt)
 
 
-def _likeliest(readings: dict[str, str], others: Iterable[bytes]) -> list[str]:
-    familiar = set[str]().union(
-        *(foreign_words(_try(other, _unicode_form(other)) or "") for other in others)
-    )
+def _sample(data: bytes) -> bytes:
+    lines = islice(_FOREIGN_LINE.finditer(data), _EVIDENCE_LINES)
+    return b"\n".join(line[0] for line in lines)
+
+
+def _likeliest(readings: dict[str, str], familiar: set[str]) -> list[str]:
     words = {page: foreign_words(text) for page, text in readings.items()}
     shared = {page: len(words[page] & familiar) for page in readings}
     if most := max(shared.values(), default=0):

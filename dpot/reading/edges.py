@@ -4,6 +4,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
@@ -23,6 +24,11 @@ def edges_from(cells: Cells, sources: Nodes, targets: Nodes, findings: Findings)
     """An edge with an unknown end is reported and left out."""
     source = indices(cells, "source", sources, findings)
     target = indices(cells, "target", targets, findings)
+    if any(costs := cells.columns.get("cost", ())) and not all(costs):
+        blank = [row for row, cost in enumerate(costs) if not cost]
+        more = f" (and {len(blank) - 1:,} more like it)" if blank[1:] else ""
+        cause = "a blank cost counts as 0. To forbid a route, leave its row out"
+        findings.notes.append(f"{cells.origin.of(blank[0])}: {cause}{more}")
     kept = (source >= 0) & (target >= 0)
     lines = cells.lines if kept.all() else np.array(cells.lines)[kept].tolist()
     return Edges(
@@ -41,7 +47,7 @@ def indices(cells: Cells, column: str, nodes: Nodes, findings: Findings) -> Ints
     names, index = cells.columns[column], {name: row for row, name in enumerate(nodes.names)}
     if strangers := set(names).difference(index):
         index |= _lookalikes(strangers, nodes.names)
-    found = np.array([index.get(name, -1) for name in names], dtype=np.int64)
+    found = np.fromiter(map(index.get, names, repeat(-1)), np.int64, len(names))
     # Each unknown name once, at its first row.
     rows = sorted({names[row]: row for row in np.flatnonzero(found < 0)[::-1].tolist()}.values())
     simplest = {_simplest(name): name for name in nodes.names} if rows else {}

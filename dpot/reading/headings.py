@@ -13,7 +13,7 @@ from dpot.spelling import nearest, suggestion
 from otnode.errors import InputError
 
 _UNIT = re.compile(r"(?<=.)[(\[][^(\[]*[)\]]$")
-_PRIVATE_HINT = re.compile(r"eps(ilon|$)|^beta|beta$|utilit|util$|privacy|mechanism")
+_PRIVATE_HINT = re.compile(r"epsilon|^beta|beta$|utilit|util$|privacy|mechanism")
 
 
 def key_of(heading: str) -> str:
@@ -97,6 +97,7 @@ class Schema:
         elif self.guarded and (
             (near := nearest(key, self.guarded))
             or _PRIVATE_HINT.search(key)
+            or "eps" in words
             or "budget" in words[:1]
         ):
             meant = nearest(heading, self.guarded) or near

@@ -3,6 +3,7 @@
 from collections.abc import Set
 from dataclasses import dataclass
 
+from dpot import limits
 from dpot.problems import quoted
 from dpot.reading.alignment import check_alignment
 from dpot.reading.cells import Cells, column_at, is_total, names_in, trimmed
@@ -84,6 +85,8 @@ class MatrixReader:
             names = [node.label for node in nodes]
             return Cells(grid.label, lines, {"name": names, **bounds}, notation, subject="name")
 
+        if sum(len(column.cells) - column.cells.count("") for column in targets) > limits.EDGES:
+            raise InputError(f"{grid.label}: too many edges. The limit is {limits.EDGES:,}")
         routes = [(row, column) for row in sources for column in targets if row.cells[column.at]]
         edges = {
             "source": [row.label for row, _ in routes],

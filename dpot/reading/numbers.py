@@ -71,8 +71,10 @@ class Notation:
             return None
         if mark in text and self._decimal(mark) != mark:
             return None
+        if mark == "," or not all(cells):
+            cells = [cell.replace(",", ".") or "nan" for cell in cells]
         try:
-            return np.array([float(cell.replace(",", ".") or "nan") for cell in cells])
+            return np.fromiter(map(float, cells), np.float64, len(cells))
         except ValueError:
             return None
 
@@ -132,7 +134,9 @@ def _readings(cell: str) -> dict[str, float]:
 
 def _proves(cells: Sequence[str], mark: str) -> bool:
     """Whether some cell makes sense only with this decimal mark."""
-    other = _OTHER[mark]
+    other, text = _OTHER[mark], "\n".join(cells)
+    if mark not in text and not re.search(rf"\{other}\d{{3}}\{other}", text):
+        return False
     telling = (c for c in cells if (mark in c or c.count(other) > 1) and type(c) is str)
     return any(list(_readings(cell)) == [mark] for cell in telling)
 
