@@ -17,6 +17,7 @@ from dpot.reading.opening import Opener, openers
 from dpot.reading.schemas import EDGES, NODES
 from dpot.reading.settings_file import SettingsFile, read_settings
 from dpot.scenario import Nodes, Origin, Scenario
+from dpot.settings import Settings
 from otnode.errors import InputError
 from otnode.side import Role
 
@@ -36,6 +37,8 @@ def assemble(path: Path) -> Reading:
     layout = locate(path, findings)
     file = SettingsFile(dialect=Dialect(place=f"under [files] in {layout.settings.name}"))
     if layout.has_settings:
+        # If the file cannot be read, nobody should be told that it sets no mechanism.
+        file = replace(file, settings=Settings(mechanism="none"))
         with findings.collecting():
             file = read_settings(layout.settings, findings)
     before = len(findings.problems)

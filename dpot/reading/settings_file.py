@@ -81,7 +81,8 @@ def read_settings(path: Path, findings: Findings) -> SettingsFile:
             findings.problems.append(f"{origin}: {key} {fault}")
         else:
             said[key] = value
-    findings.account.append(f"{path.name}: {', '.join([*given, *said]) or 'no settings'}")
+    tables = ", ".join(f"[{table}]" for table in document)
+    findings.account.append(f"{path.name}: {tables or 'no settings'}")
     dialect = Dialect(**said, place=f"under [files] in {path.name}")
     return SettingsFile(Settings(**given), origins, dialect)
 

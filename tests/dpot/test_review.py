@@ -49,6 +49,12 @@ def test_an_unreadable_table_causes_no_false_problems(tmp_path, table):
     assert problems(review, write(tmp_path, **{table: ""})) == [f"{table}.csv: it is empty"]
 
 
+def test_unreadable_settings_cause_no_false_problems(tmp_path):
+    folder = write(tmp_path, targets="name,epsilon\nZürich,1\nNA,1\n", toml="[privacy")
+    (found,) = problems(review, folder)
+    assert found.startswith("scenario.toml, line 1: not valid TOML")
+
+
 def test_the_shared_scenarios_are_accepted_or_refused_as_expected(shared_data):
     refusals = 0
     for file in sorted(shared_data.glob("*/*/expected.json")):
