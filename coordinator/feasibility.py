@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from coordinator.names import listed, printable
+from coordinator.names import listed
 from coordinator.network import Network
 from coordinator.shortage import short_groups
 from otnode.errors import InputError
 from otnode.groups import Floats, Ints
+from otnode.log import printable
 from otnode.side import CustomUtility, Holds, Role, Side
 
 SLACK = 2e-7

@@ -64,7 +64,7 @@ def from_arrays(
         ends = np.asarray(edges).T
         if ends.ndim != 2 or len(ends) != 2 or ends.dtype.kind not in "iu":
             raise InputError("edges: give a list of (source index, target index) pairs")
-        if (ends < 0).any() or (ends.T >= shape).any():
+        if (ends < 0).any() or (shape <= ends.T).any():
             raise InputError("edges: an index names no node")
         shape = (ends.shape[1],)
     table = Edges(

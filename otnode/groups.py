@@ -1,5 +1,6 @@
 """Arrays of edges grouped by node: a process holds one group, the inline engine all of them."""
 
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,6 +26,11 @@ class Groups:
 
     def __len__(self) -> int:
         return len(self.degree)
+
+    @cached_property
+    def node(self) -> Ints:
+        """Each edge's group."""
+        return self.spread(np.arange(len(self.degree)))
 
     def total(self, per_edge: Floats) -> Floats:
         return np.add.reduceat(per_edge, self.starts)

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from coordinator.names import printable
 from dpot.review import review
+from otnode.log import printable
 
 
 def check(

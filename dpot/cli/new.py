@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from coordinator.names import printable
 from dpot.writing import write_folder
+from otnode.log import printable
 
 _FILES = {
     "sources.csv": """\

@@ -4,7 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from dpot.paper import paper
+from dpot.builtin import paper
 from dpot.reading.assembly import Reading, assemble
 from dpot.reading.findings import Findings
 from dpot.reading.table import Table, read_table

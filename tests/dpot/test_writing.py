@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scenario_files import problems
 
 from dpot.arrays import from_arrays, nodes
-from dpot.paper import paper
+from dpot.builtin import paper
 from dpot.reading import load
 from dpot.writing import save
 from otnode.side import CustomUtility

@@ -1,0 +1,88 @@
+"""The coordinator's files during a run: the trace, and a journal from which it can start again."""
+
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from coordinator import trace
+from coordinator.description import fingerprint, write_network
+from coordinator.negotiation import Outcome
+from coordinator.network import Network
+from coordinator.results import SUMMARY_FILE, Tally, summarise, write_results
+from coordinator.trace import Round, TraceWriter
+from otnode.errors import InputError
+from otnode.files import require_format
+from otnode.journal import Journal, records
+
+STATE = "state"
+_JOURNAL = "coordinator"
+_SEEDED = "seeded"
+
+
+def new_run_id() -> str:
+    return secrets.token_hex(8)
+
+
+def unfinished(folder: Path) -> dict[str, Any] | None:
+    """The journal's header, if the folder holds a run that can be resumed."""
+    path = folder / STATE / _JOURNAL
+    if not path.is_file():
+        return None
+    header: dict[str, Any] = next(records(path), {})
+    require_format(path, header, trace.FORMAT)
+    return header
+
+
+class Archive:
+    """Starts a run in `folder`, or takes up the unfinished one there."""
+
+    def __init__(self, folder: Path, network: Network, *, durable: bool) -> None:
+        self._folder, self._network = folder, network
+        self._path, header = folder / STATE / _JOURNAL, unfinished(folder)
+        if header is None and (folder / SUMMARY_FILE).exists():
+            raise InputError(f"{folder} holds a finished run")
+        if header is not None and header["network"] != fingerprint(network):
+            raise InputError(f"{folder} holds a run of another network, or with other settings")
+        self._path.parent.mkdir(parents=True, exist_ok=True)
+        self.run: str = new_run_id() if header is None else header["run"]
+        fresh = {"format": trace.FORMAT, "run": self.run, "network": fingerprint(network)}
+        write_network(folder, network)
+        self._journal = Journal(self._path, None if header else fresh, durable=durable)
+        (folder / SUMMARY_FILE).unlink(missing_ok=True)
+        self._trace = TraceWriter(folder, network.options.trace_every)
+
+    def recall(self) -> Iterator[Round]:
+        """The rounds so far. The trace is written again from them."""
+        for round in trace.read_rounds(self._path):
+            self._trace.add(round)
+            yield round
+
+    def add(self, round: Round) -> None:
+        self._journal.append(round.packed())
+        self._trace.add(round)
+
+    @property
+    def seeded(self) -> bool:
+        return self._path.with_name(_SEEDED).exists()
+
+    def note_seeded(self) -> None:
+        """Kept on disk: a coordinator restarted after the last round must still say so."""
+        self._path.with_name(_SEEDED).touch()
+
+    def finish(self, outcome: Outcome, tally: Tally) -> None:
+        self.close()
+        summary = summarise(self._network, outcome, tally)
+        write_results(self._folder, self._network, outcome.plan, summary)
+
+    def close(self) -> None:
+        self._journal.close()
+        with suppress(OSError):
+            self._trace.close()
+
+    def retire(self) -> None:
+        """The run is over for good, and the nodes know."""
+        self._path.unlink()
+        shutil.rmtree(self._path.parent, ignore_errors=True)

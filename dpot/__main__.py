@@ -1,0 +1,3 @@
+from dpot.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Ways to run the nodes of a scenario."""

@@ -1,0 +1,75 @@
+"""Every node in this process: the same mathematics, on all edges at once."""
+
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from coordinator.archive import new_run_id
+from coordinator.description import write_network
+from coordinator.negotiation import Negotiation, Outcome
+from coordinator.results import Tally, summarise, write_results
+from coordinator.trace import Round, TraceWriter
+from dpot.engines.inline_logs import write_logs
+from dpot.engines.supervision import Progress
+from dpot.preparation import Prepared
+from otnode.consensus import Consensus, Step
+from otnode.errors import RunError
+from otnode.groups import Floats
+from otnode.participant import Participant
+from otnode.side import Side
+
+
+class _AllOf:
+    """One side's nodes, speaking in the scenario's order of edges."""
+
+    def __init__(self, prepared: Prepared, side: Side, seed: int | None) -> None:
+        self._role = side.role
+        self._participant = Participant(side, prepared.private[side.role], seed)
+        order = prepared.network.order[side.role]
+        self._order = None if (np.diff(order) > 0).all() else order
+        self._back = np.argsort(order)
+        self._eta: Floats = np.empty(0)
+
+    def propose(self, step: Step, state: Consensus) -> Floats:
+        pull = state.pull(self._role)
+        if self._order is None:
+            return self._participant.propose(step.round, step.phase, pull, state.eta)
+        if step.eta is not None:
+            self._eta = step.eta.take(self._order)
+        sent = self._participant.propose(step.round, step.phase, pull.take(self._order), self._eta)
+        return sent.take(self._back)
+
+
+def negotiate(
+    prepared: Prepared, seed: int | None, observer: Callable[[Round], None]
+) -> tuple[Outcome, Tally]:
+    """One run, with no file. `observer` is shown each round."""
+    sources, targets = (_AllOf(prepared, side, seed) for side in prepared.network.sides)
+    negotiation, began = Negotiation(prepared.network), time.perf_counter()
+    try:
+        while (outcome := negotiation.outcome) is None:
+            step, state = negotiation.step, negotiation.state
+            round = Round(step, targets.propose(step, state), sources.propose(step, state))
+            observer(round)
+            negotiation.observe(round.target, round.source)
+    except RunError as error:
+        outcome = Outcome("failed", str(error))
+    rounds, seconds = negotiation.rounds, time.perf_counter() - began
+    return outcome, Tally(new_run_id(), rounds, rounds, seconds, seeded=seed is not None)
+
+
+def run(prepared: Prepared, out: Path, seed: int | None, progress: Progress) -> None:
+    network = prepared.network
+    write_network(out, network)
+    with closing(TraceWriter(out, network.options.trace_every)) as trace:
+
+        def observer(round: Round) -> None:
+            trace.add(round)
+            progress(round.step.round)
+
+        outcome, tally = negotiate(prepared, seed, observer)
+    write_logs(out, network, outcome, tally)
+    write_results(out, network, outcome.plan, summarise(network, outcome, tally))

@@ -1,0 +1,69 @@
+"""Watch a coordinator and its nodes, wherever they run, until the run is over."""
+
+import json
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+from coordinator.description import write_network
+from coordinator.negotiation import Outcome
+from coordinator.network import Network
+from coordinator.results import (
+    COORDINATOR_LOG,
+    LOGS,
+    SUMMARY_FILE,
+    Tally,
+    read_summary,
+    summarise,
+)
+from dpot.engines.children import CoordinatorProcess
+from otnode.errors import DpotError, InputError, RunError
+from otnode.files import write_json
+
+Progress = Callable[[int], None]
+"""Told the number of the latest round, now and then."""
+
+_POLL = 0.05
+_WORD_ON_ITS_WAY = 2.0
+"""A node that fails tells the coordinator itself if it can, and that gives the better record."""
+
+
+def supervise(
+    folder: Path,
+    out: Path,
+    network: Network,
+    seeded: bool,
+    failure: Callable[[], DpotError | None],
+    progress: Progress,
+) -> None:
+    """Runs the coordinator of `folder`, and leaves a summary in `out` however the run ends.
+
+    `failure` is asked regularly whether a node has failed or been lost for good.
+    """
+    error, deadline = None, float("inf")
+    with closing(CoordinatorProcess(folder, out)) as coordinator:
+        while (ended := coordinator.ended()) is None and time.monotonic() < deadline:
+            if error is None and (error := failure()) is not None:
+                deadline = time.monotonic() + _WORD_ON_ITS_WAY
+            progress(_latest_round(out / LOGS / COORDINATOR_LOG))
+            time.sleep(_POLL)
+    summary = read_summary(out) if (out / SUMMARY_FILE).exists() else None
+    if summary is not None and summary["status"] != "interrupted":
+        return
+    if ended is not None:
+        error = (InputError if ended.exit_status == 2 else RunError)(ended.reason)
+    status = "refused" if isinstance(error, InputError) else "failed"
+    if summary is None:
+        write_network(out, network)
+        summary = summarise(network, Outcome("failed", ""), Tally("", seeded=seeded))
+    write_json(out / SUMMARY_FILE, summary | {"status": status, "reason": str(error)})
+
+
+def _latest_round(log: Path) -> int:
+    try:
+        with log.open("rb") as file:
+            file.seek(max(0, log.stat().st_size - 1024))
+            return int(json.loads(file.read().splitlines()[-1]).get("round", 0))
+    except (OSError, ValueError, IndexError, AttributeError):
+        return 0

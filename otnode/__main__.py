@@ -1,0 +1,3 @@
+from otnode.cli import main
+
+main()

@@ -1,0 +1,63 @@
+"""A log is one JSON object to a line, each with a `time` (Unix seconds) and an `event`."""
+
+import json
+import time
+from collections import Counter
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Protocol
+
+FORMAT = 1
+_ALWAYS_LOGGED = 20
+_encode = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
+
+
+class Logger(Protocol):
+    def __call__(self, event: str, **details: Any) -> None: ...
+
+
+class Log:
+    """Appends to a file. With `echo`, it also prints each entry for a person to read."""
+
+    def __init__(self, path: Path, *, echo: bool = False) -> None:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        self._file, self._echo = path.open("ab", buffering=0), echo
+        self._dropped: Counter[str] = Counter()
+
+    def __call__(self, event: str, **details: Any) -> None:
+        if event == "dropped":
+            # A flood must not fill the disk: after the first few, log each doubling.
+            self._dropped[details["peer"]] += 1
+            details["count"] = count = self._dropped[details["peer"]]
+            if count > _ALWAYS_LOGGED and count & (count - 1):
+                return
+        entry = {"time": round(time.time(), 3), "event": event, **details}
+        if event == "start":
+            entry["format"] = FORMAT
+        self._file.write(_encode(entry).encode("utf-8", "replace") + b"\n")
+        if self._echo:
+            print(readable(entry), flush=True)
+
+    def close(self) -> None:
+        self._file.close()
+
+
+def readable(entry: dict[str, Any]) -> str:
+    clock = datetime.fromtimestamp(entry["time"], UTC).strftime("%H:%M:%S.%f")[:-3]
+    skipped = ("time", "event", "format", entry["event"])
+    title = f"{entry['event']} {entry.get(entry['event'], '')}".strip()
+    details = (f"{key} {_short(value)}" for key, value in entry.items() if key not in skipped)
+    return printable(f"{clock}  {title}  " + "  ".join(details)).replace("\n", "\\n")
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, which would otherwise act on a terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, dict):
+        return "[" + " ".join(f"{key}={_short(item)}" for key, item in value.items()) + "]"
+    if isinstance(value, list | tuple):
+        return "[" + " ".join(map(_short, value)) + "]"
+    return f"{value:.6g}" if isinstance(value, float) else "-" if value is None else str(value)

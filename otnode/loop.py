@@ -1,0 +1,62 @@
+"""Drive a socket-free protocol with a real transport and a real clock."""
+
+import signal
+import time
+import traceback
+from pathlib import Path
+from types import FrameType
+from typing import Protocol
+
+from otnode import wire
+from otnode.errors import DpotError, PeerError, RunError
+from otnode.transport import Transport
+
+
+class Party(Protocol):
+    outbox: wire.Outbox
+    alarm: float
+    ended: wire.Stop | None
+
+    def receive(self, peer: str, message: wire.Message, now: float) -> None: ...
+    def wake(self, now: float) -> None: ...
+    def give_up(self, error: DpotError) -> None: ...
+
+
+def drive(party: Party, transport: Transport) -> wire.Stop:
+    """Run until the party ends. A signal ends it with no word to its peers, who wait for it to
+    come back, and with exit status 128 plus the signal's number."""
+    signals: list[int] = []
+
+    def note(number: int, _: FrameType | None) -> None:
+        signals.append(number)
+
+    signal.signal(signal.SIGTERM, note)
+    signal.signal(signal.SIGINT, note)
+    now = time.monotonic()
+    while party.ended is None:
+        if signals:
+            return wire.Stop("", 128 + signals[0], f"stopped by {signal.Signals(signals[0]).name}")
+        try:
+            if now >= party.alarm:
+                party.wake(now)
+            elif (arrival := transport.receive()) is not None:
+                try:
+                    party.receive(*arrival, time.monotonic())
+                except PeerError as error:
+                    transport.dropped(arrival[0], error)
+        except Exception as error:
+            party.give_up(explained(error))
+        if party.outbox:
+            transport.send(party.outbox)
+        now = time.monotonic()
+    return party.ended
+
+
+def explained(error: Exception) -> DpotError:
+    """An unforeseen error's own text could quote a private value, so only its place is kept."""
+    if isinstance(error, DpotError):
+        return error
+    if isinstance(error, OSError):
+        return RunError(f"{error.filename or 'a file'}: {error.strerror}")
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    return RunError(f"{type(error).__name__} at {Path(place.filename).name}:{place.lineno}")

@@ -1,0 +1,64 @@
+"""One node's process: read the folder, take part in one run, say why it stopped."""
+
+import os
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import numpy as np
+
+from otnode.declaration import limit_to_json
+from otnode.files import locked
+from otnode.folder import NodeConfig, read_config, read_private
+from otnode.keys import secret_key
+from otnode.log import Log, Logger
+from otnode.loop import drive, explained
+from otnode.protocol import NodeProtocol
+from otnode.side import Side
+from otnode.store import Store
+from otnode.transport import Transport
+from otnode.wire import COORDINATOR, Stop
+
+
+def serve(folder: Path, *, echo: bool) -> Stop:
+    """Returns how the run ended for this node."""
+    log = None
+    try:
+        config = read_config(folder)
+        log = Log(folder / config.log, echo=echo)
+        log_start(log, config.node, tuple(config.neighbours), config.seed is not None)
+        ended = _take_part(folder, config, log)
+    except Exception as error:
+        reason = explained(error)
+        ended = Stop("", reason.exit_status, str(reason))
+    if log is not None:
+        with closing(log), suppress(OSError):
+            log("stop", exit_status=ended.exit_status, why=ended.reason)
+    return ended
+
+
+def log_start(log: Logger, node: Side, neighbours: tuple[str, ...], seeded: bool) -> None:
+    log(
+        "start",
+        node=node.names[0],
+        role=node.role,
+        pid=os.getpid(),
+        neighbours=neighbours,
+        mechanism=node.terms.mechanism,
+        epsilon_for_run=limit_to_json(node.epsilon(0)),
+        **({"warning": "seeded: this run is NOT private"} if seeded else {}),
+    )
+
+
+def _take_part(folder: Path, config: NodeConfig, log: Logger) -> Stop:
+    private, state = read_private(folder, config), folder / config.state
+    state.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as stack:
+        # Two copies of a node would each draw their own noise for the same round.
+        stack.enter_context(locked(state))
+        stack.enter_context(np.errstate(all="ignore"))
+        store = stack.enter_context(closing(Store(state, config)))
+        peers = {COORDINATOR: config.coordinator, **config.neighbours}
+        largest = 16_384 + 24 * len(config.neighbours)
+        transport = Transport(secret_key(folder), config.listen, peers, largest, log)
+        stack.enter_context(closing(transport))
+        return drive(NodeProtocol(config, private, store, log), transport)

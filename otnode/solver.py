@@ -1,0 +1,104 @@
+"""The local step: maximise u(x) + pull·x − Σ η x²/2 over x ≥ 0, min ≤ Σx ≤ max, for each node.
+
+`pull` gathers what is public: ηπ − α for a target, ηπ + α + utility − cost for a source. The
+solution is a known function of one threshold for each node, the multiplier of its bounds.
+"""
+
+from typing import Protocol
+
+import numpy as np
+
+from otnode.groups import Floats, Groups
+from otnode.side import Side
+
+_NEWTON_STEPS = 200
+
+
+class Solver(Protocol):
+    def solve(self, pull: Floats, eta: Floats) -> Floats: ...
+
+
+class _Exact:
+    def __init__(self, groups: Groups, minimum: Floats, maximum: Floats, values: Floats) -> None:
+        self._groups, self._minimum, self._maximum, self._values = groups, minimum, maximum, values
+
+
+class Linear(_Exact):
+    """u(x) = values·x. The step is a weighted projection, and is exact."""
+
+    def solve(self, pull: Floats, eta: Floats) -> Floats:
+        groups, gain = self._groups, pull + self._values
+        amounts = np.maximum(gain, 0.0)
+        amounts /= eta
+        total = groups.total(amounts)
+        goal = np.minimum(np.maximum(total, self._minimum), self._maximum)
+        free = goal == total
+        if free.all():
+            return amounts
+        # No edge takes more than the goal, and a node that is too full drops edges but never
+        # adds one. Both put a floor under the threshold, and most edges lie below it.
+        best = groups.largest(gain)
+        floor = np.maximum(best - goal * groups.largest(eta), np.where(goal < total, 0, -np.inf))
+        floor[free] = np.inf
+        edges = (gain >= groups.spread(floor)).nonzero()[0]
+        node, give = groups.node[edges], 1.0 / eta[edges]
+        # Measured from the node's best edge, a huge common price cannot swamp small amounts.
+        gain = gain[edges] - best[node]
+        while True:
+            # Newton's method from below: the set of edges in use only shrinks.
+            width = np.bincount(node, give, len(goal)) + free
+            threshold = (np.bincount(node, gain * give, len(goal)) - goal) / width
+            excess = gain - threshold[node]
+            keep = (excess >= 0).nonzero()[0]
+            if len(keep) == len(edges):
+                break
+            edges, node, give, gain = edges[keep], node[keep], give[keep], gain[keep]
+        amounts *= groups.spread(free)
+        amounts[edges] = excess * give
+        return amounts
+
+
+class Log(_Exact):
+    """u(x) = Σ values·log(1 + x): a closed form inside a Newton search for the threshold."""
+
+    def solve(self, pull: Floats, eta: Floats) -> Floats:
+        groups, values = self._groups, self._values
+        free = self._amounts(pull, eta)
+        total = groups.total(free)
+        goal = np.minimum(np.maximum(total, self._minimum), self._maximum)
+        bound = goal != total
+        if not bound.any():
+            return free
+        pull = pull - groups.spread(groups.largest(pull))
+        whole = groups.spread(goal)
+        # Here one edge alone takes the goal. The total is convex and falling in the threshold,
+        # so Newton's steps rise to the root and never pass it.
+        threshold = groups.largest(pull + values / (1 + whole) - eta * whole)
+        for _ in range(_NEWTON_STEPS):
+            amounts = self._amounts(pull - groups.spread(threshold), eta)
+            total = groups.total(amounts)
+            slope = groups.total((amounts > 0) / (eta + values / (1 + amounts) ** 2))
+            raised = threshold + (total - goal) / np.where(slope > 0, slope, np.inf)
+            moving = bound & (raised > threshold)
+            if not moving.any():
+                break
+            threshold = np.where(moving, raised, threshold)
+        amounts *= groups.spread(goal / np.where(total > 0, total, np.inf))
+        return np.where(groups.spread(bound), amounts, free)
+
+    def _amounts(self, pull: Floats, eta: Floats) -> Floats:
+        """The root of η x² + (η − pull) x = pull + w, by the formula that does not cancel."""
+        gain, linear = np.maximum(pull + self._values, 0.0), eta - pull
+        wide = np.abs(linear) + np.sqrt(linear * linear + 4 * eta * gain)
+        return np.where(linear > 0, 2 * gain / wide, wide / (2 * eta))
+
+
+def solver_for(side: Side, values: Floats) -> Solver:
+    """The solver of a side's declared utility, with `values` as its parameters."""
+    utility = side.terms.utility
+    if side.terms.local_solver == "cvxpy" or not isinstance(utility, str):
+        from otnode.convex import Convex  # cvxpy triples a node's memory
+
+        return Convex(side, values)
+    exact = Log if utility == "log" else Linear
+    return exact(side.groups, side.minimum, side.maximum, values)
