@@ -7,7 +7,7 @@ import threading
 from pathlib import Path
 
 from coordinator.process import serve
-from otnode.cli import add_service_flags, leave
+from otnode.service import add_service_flags, leave
 
 
 def main() -> None:

@@ -4,14 +4,14 @@ import hashlib
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
 from coordinator.network import Network, Options, grouping, unique_names
 from otnode.declaration import limit_from_json, limit_to_json, terms_from_dict, terms_to_dict
 from otnode.files import reading_json, write_json
-from otnode.side import Holds, Side
+from otnode.side import Holds, Role, Side
 
 FORMAT = 1
 NETWORK_FILE = "network.json"
@@ -42,7 +42,7 @@ def read_network(folder: Path) -> Network:
                 public=public if role == "source" else np.zeros(len(public)),
             )
             for role, table, names, end in zip(
-                ("source", "target"), tables, unique_names(*typed), ends, strict=True
+                get_args(Role), tables, unique_names(*typed), ends, strict=True
             )
         )
         return Network(

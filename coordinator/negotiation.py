@@ -20,6 +20,7 @@ Status = Literal["converged", "not_converged", "failed", "refused", "interrupted
 _EDGES_A_CHECK = 10_000
 """A large network is tested for convergence every few rounds: a test costs about one round."""
 
+_STIFFNESS = 100.0
 _PROBE_PRICES = (1e24, 1e16, 1e8, 1.0, 1e-8, 1e-16, 1e-24)
 
 
@@ -78,9 +79,11 @@ class Negotiation:
             while self.rounds < (network.noisy_rounds or np.inf):
                 yield Step(self.rounds + 1)
         elif network.noisy_rounds:
-            # Residuals are mostly noise here, so η stays fixed. A few rounds cannot converge
-            # anyway, and a stiff η keeps proposals off their bounds, where they say the most.
-            eta = scales.eta(private) * (1 + STIFF / network.noisy_rounds**POW)
+            # Residuals are mostly noise here, so η stays fixed. Settling fits the values to the
+            # proposals, which say the most while a stiff η keeps them off their bounds. A custom
+            # utility has no such fit, and needs rounds that converge.
+            fitted = all(isinstance(side.terms.utility, str) for side in network.sides)
+            eta = scales.eta(private) * (_STIFFNESS if fitted else 1)
             yield Step(1, eta=eta, amount=scales.opening_amount(), price=scales.opening_price())
             while self.rounds < network.noisy_rounds:
                 yield Step(self.rounds + 1)
@@ -111,7 +114,3 @@ class Negotiation:
             return f"settling did not converge in {options.max_rounds} rounds; loosen the tolerance"
         fix = "allow more rounds" + ("" if options.eta is None else ", or leave eta out")
         return f"the nodes did not converge in {options.max_rounds} rounds; {fix}"
-
-
-STIFF = 100.0
-POW = 1.0

@@ -94,4 +94,4 @@ class Scales:
         # Past this amount an edge loses money, so it carries more only to meet a minimum.
         gains = (slope > 0) | ((slope == 0) & (curve > 0))
         worthwhile = np.where(gains, np.inf, curve / np.where(slope < 0, -slope, 1))
-        return np.minimum(room, np.maximum(worthwhile, needed))
+        return np.asarray(np.minimum(room, np.maximum(worthwhile, needed)))

@@ -63,7 +63,7 @@ class Planner:
             if side.terms.value_range is None:
                 return None
             held = side.has_secret[self._network.ends(side.role)]
-            middles[side.role] = held * (sum(side.terms.value_range) / 2)
+            middles[side.role] = np.where(held, sum(side.terms.value_range) / 2, 0.0)
         return self._solve(middles, share=True) if middles else None
 
     def gain(self, plan: Floats) -> float | None:

@@ -65,7 +65,7 @@ class Consensus:
 
     def pull(self, role: Role) -> Floats:
         """The linear term that π and α add to one end's local step."""
-        pull = self.eta * self.point[0]
+        pull: Floats = self.eta * self.point[0]
         if role == "source":
             pull += self.point[1]
         else:

@@ -23,7 +23,7 @@ class Estimate:
         groups = side.groups
         self._secret = groups.spread(side.has_secret)
         self._single = groups.spread(side.holds == Holds.NODE)
-        self._values = self._secret * (sum(value_range) / 2)
+        self._values: Floats = np.where(self._secret, sum(value_range) / 2, 0.0)
         self._precision = np.full(groups.edges, 12 / (value_range[1] - value_range[0]) ** 2)
         self._block: list[tuple[Floats, Floats, Floats, Floats]] = []
         self._passes = _FIRST_PASSES

@@ -16,7 +16,7 @@ from otnode.groups import Floats
 from otnode.side import Side
 from otnode.solver import Solver, solver_for
 
-_AT_REST = 0.02
+_AT_REST = 5e-4
 """The pull equals η when proposals wander by this share of what one value could move them."""
 
 _STIFFEST = 1e4
@@ -49,7 +49,7 @@ class Settling:
     def solver(self) -> Solver:
         side, groups, count = self._side, self._side.groups, max(self._recent, 1)
         if self._estimate is None:
-            values = groups.spread(side.has_secret) * (sum(self._range) / 2)
+            values = np.where(groups.spread(side.has_secret), sum(self._range) / 2, 0.0)
         else:
             values = self._estimate.values()
         mean = self._sum / count

@@ -82,7 +82,7 @@ class Side:
     @cached_property
     def has_secret(self) -> Flags:
         """Whether anything a node sends could depend on a private value."""
-        return np.logical_and(self.holds != Holds.NOTHING, self.degree > 0)
+        return np.asarray((self.holds != Holds.NOTHING) & (self.degree > 0))
 
     def edges_of(self, node: int) -> slice:
         start = int(self.groups.starts[node])

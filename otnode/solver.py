@@ -90,7 +90,7 @@ class Log(_Exact):
         """The root of η x² + (η − pull) x = pull + w, by the formula that does not cancel."""
         gain, linear = np.maximum(pull + self._values, 0.0), eta - pull
         wide = np.abs(linear) + np.sqrt(linear * linear + 4 * eta * gain)
-        return np.where(linear > 0, 2 * gain / wide, wide / (2 * eta))
+        return np.asarray(np.where(linear > 0, 2 * gain / wide, wide / (2 * eta)))
 
 
 def solver_for(side: Side, values: Floats) -> Solver:

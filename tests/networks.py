@@ -67,6 +67,28 @@ def random_network(kind, seed):
     return from_arrays(*tables, edges=edges, cost=cost)
 
 
+def private_network(seed, shape="linear", decades=0, single=False):
+    """Private values from 1 to 5 at both ends, public costs, and some lower bounds."""
+    rng = np.random.default_rng(seed)
+    linked = rng.random((3, 8)) < 0.7
+    linked[rng.integers(3, size=8), np.arange(8)] = True
+    s, t = np.nonzero(linked)
+    most = rng.uniform(2, 8, 8) * 10 ** rng.uniform(0, decades, 8)
+    supply = np.bincount(s, (most / linked.sum(0))[t], 3) * rng.uniform(0.4, 1.1, 3)
+    least = most * 0.3 * (rng.random(8) < 0.4)
+    values = rng.uniform(1, 5, (2, len(s)))
+    return from_arrays(
+        nodes(["s0", "s1", "s2"], max=supply),
+        nodes([f"t{i}" for i in range(8)], min=least, max=most,
+              utility=rng.uniform(1, 5, 8) if single else np.nan),
+        edges=np.column_stack([s, t]),
+        cost=rng.uniform(0, 6 if shape == "linear" else 4, len(s)),
+        source_utility=values[0],
+        target_utility=np.nan if single else values[1],
+        target_shape=shape, source_range=(1, 5), target_range=(1, 5), mechanism="output", beta=1.0,
+    )  # fmt: skip
+
+
 def in_units(scenario, money, amount):
     def scaled(table):
         return replace(table, minimum=table.minimum * amount, maximum=table.maximum * amount)

@@ -21,8 +21,8 @@ def trace(run: options.RunArgument) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")
     # Only a line ending's characters make the writer quote a name that holds one.
-    quoting = csv.QUOTE_NONNUMERIC if "\r" in "".join(network.names) else csv.QUOTE_MINIMAL
-    writer = csv.writer(sys.stdout, lineterminator="\n", quoting=quoting)
+    ending = "\r\n" if "\r" in "".join(network.names) else "\n"
+    writer = csv.writer(sys.stdout, lineterminator=ending)
     writer.writerow(_COLUMNS)
     for number, phase, target, source in traced_rounds(folder):
         rows = zip(sources, targets, target.tolist(), source.tolist(), strict=True)
