@@ -1,0 +1,86 @@
+"""Write a whole deployment's folders, for an operator who holds every private value."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from coordinator.folder import CoordinatorConfig, write_config
+from dpot.deployment.addresses import bind_address
+from dpot.deployment.register import COORDINATOR_FOLDER, RUNS, enrol
+from dpot.preparation import Prepared
+from dpot.problems import at_rows, quoted
+from dpot.provisioning import node_configs, private_values, write_node
+from dpot.scenario import Nodes, Scenario
+from otnode.errors import InputError
+from otnode.files import locked
+from otnode.folder import NodeConfig
+from otnode.keys import public_key
+from otnode.wire import COORDINATOR
+
+
+def require_own_terms_kept(scenario: Scenario) -> None:
+    """A local run may turn every node's noise off. A deployment may not."""
+    if scenario.settings.chosen_mechanism == "none":
+        problems = _with_own_terms(scenario.sources) + _with_own_terms(scenario.targets)
+        if problems:
+            raise InputError(*problems)
+
+
+def write_folders(
+    folder: Path, prepared: Prepared, addresses: Mapping[str, str], seed: int | None
+) -> dict[str, Path]:
+    """Returns each node's folder, relative to `folder`. Keys, ledgers and runs are left alone."""
+    network = prepared.network
+    folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder):
+        homes = enrol(folder, network)
+        for home in homes.values():
+            require_idle(folder / home)
+        (folder / RUNS).mkdir(exist_ok=True)
+        keys = {
+            name: _key(folder / home)
+            for name, home in {COORDINATOR: Path(COORDINATOR_FOLDER), **homes}.items()
+        }
+        listen = {name: bind_address(address) for name, address in addresses.items()}
+        private = private_values(prepared)
+        for config in node_configs(network, keys, addresses, listen):
+            home = folder / homes[config.name]
+            # Made now, it is the operator's: one made by a container might not be theirs to remove.
+            (home / config.state).mkdir(exist_ok=True)
+            write_node(home, replace(config, seed=seed), private[config.name])
+        del keys[COORDINATOR]
+        # Last, so that it marks a deployment that is whole.
+        config_of_all = CoordinatorConfig(network, keys, listen[COORDINATOR])
+        write_config(folder / COORDINATOR_FOLDER, config_of_all)
+    return homes
+
+
+def require_idle(home: Path) -> None:
+    """A node that was restarted with other settings could not finish the run it has paid for."""
+    state = home / NodeConfig.state
+    if state.is_dir():
+        try:
+            with locked(state):
+                return
+        except InputError:
+            raise InputError(f"{home}: this node is running. Let it end, or stop it") from None
+
+
+def _key(home: Path) -> str:
+    home.parent.mkdir(exist_ok=True)
+    home.mkdir(mode=0o700, exist_ok=True)
+    return public_key(home)
+
+
+def _with_own_terms(nodes: Nodes) -> list[str]:
+    has_beta = np.array([beta is not None for beta in nodes.beta], dtype=np.bool_)
+    return at_rows(
+        nodes.origin,
+        np.flatnonzero(has_beta | ~np.isnan(nodes.epsilon) | np.isfinite(nodes.budget)),
+        lambda row: (
+            f"{quoted(nodes.names[row])} has its own beta, epsilon or budget, which a deployment "
+            "with no privacy would break. Choose a mechanism, or clear that cell"
+        ),
+    )
