@@ -1,0 +1,121 @@
+"""Which trials a sweep consists of."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+
+from coordinator.description import fingerprint
+from coordinator.network import Network
+from dpot.preparation import prepare
+from dpot.scenario import Scenario
+from dpot.settings import Overrides
+from dpot.validation import check
+from dpot.validation.privacy import overspent
+from otnode.errors import InputError
+
+Parameter = Literal["beta", "epsilon", "eta"]
+SYMBOLS: dict[Parameter, str] = {"beta": "β", "epsilon": "ε", "eta": "η"}
+
+_INPUT_EPSILONS = (0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 16.0)
+_OUTPUT_EPSILONS = tuple(2.0**power for power in range(11))
+
+
+@dataclass(frozen=True)
+class Design:
+    """`scenarios` holds the scenario at each value, in rising order. Sweeps with one
+    `fingerprint` differ only in their values and seeds, and so can share their trials."""
+
+    parameter: Parameter
+    scenarios: dict[float, Scenario]
+    seeds: range
+    mechanism: str
+    fingerprint: str
+    warnings: list[str]
+
+    @property
+    def first(self) -> Scenario:
+        return next(iter(self.scenarios.values()))
+
+    def trials(self) -> list[tuple[float, int]]:
+        """Seed by seed, so that an interrupted sweep already covers every value."""
+        return [(value, seed) for seed in self.seeds for value in self.scenarios]
+
+
+def design(
+    scenario: Scenario, lists: Mapping[Parameter, Sequence[float]], fixed: Overrides, seeds: int
+) -> Design:
+    """The one list with several values is swept, and the others are fixed. By default, ε is."""
+    parameter = _swept(lists)
+    flags: dict[str, Any] = {**fixed, **{name: values[0] for name, values in lists.items()}}
+    levelled = parameter != "eta" or len(lists) > 1
+    if levelled and not flags.get("mechanism") and scenario.settings.chosen_mechanism == "none":
+        flags["mechanism"] = "output" if "beta" in lists else "input"
+    free = _without_budgets(scenario)
+
+    def at(value: float) -> Scenario:
+        settings: dict[str, Any] = {**flags, parameter: value}
+        return free.with_settings(**settings)
+
+    mechanism = at(1.0).settings.chosen_mechanism
+    if mechanism == "none" and parameter != "eta":
+        raise InputError(f"with --mechanism none there is no {parameter} to sweep: list --eta")
+    defaults = _INPUT_EPSILONS if mechanism == "input" else _OUTPUT_EPSILONS
+    scenarios = {value: at(value) for value in sorted(lists.get(parameter, defaults))}
+    warnings: list[str] = []
+    over = []
+    for value, variant in scenarios.items():
+        checked = check(variant)
+        warnings += [warning for warning in checked.warnings if warning not in warnings]
+        network = checked.prepared.network
+        budgeted = replace(scenario, settings=variant.settings)
+        over += [value] if overspent(budgeted, prepare(budgeted).network) else []
+    if over:
+        warnings.append(f"from {parameter} = {over[0]:g}, a real run would pass a node's budget")
+    if parameter != "eta":
+        warnings += _unmoved(prepare(at(1.0)).network, prepare(at(2.0)).network, parameter)
+    noisy = mechanism != "none" and any(side.has_secret.any() for side in network.sides)
+    identity = _fingerprint(at(1.0), parameter)
+    return Design(parameter, scenarios, range(seeds if noisy else 1), mechanism, identity, warnings)
+
+
+def _swept(lists: Mapping[Parameter, Sequence[float]]) -> Parameter:
+    several = [name for name, values in lists.items() if len(values) > 1]
+    if len(several) > 1:
+        raise InputError(f"--{several[0]} and --{several[1]} both list values: sweep one at a time")
+    return several[0] if several else "beta" if "beta" in lists else "epsilon"
+
+
+def _without_budgets(scenario: Scenario) -> Scenario:
+    """A sweep releases nothing, so it may show what a larger budget would buy."""
+    sources, targets = (
+        replace(nodes, budget=np.where(nodes.budget >= 0, np.inf, nodes.budget))
+        for nodes in (scenario.sources, scenario.targets)
+    )
+    return replace(scenario, sources=sources, targets=targets)
+
+
+def _unmoved(low: Network, high: Network, parameter: Parameter) -> list[str]:
+    """A node's own level wins over the swept one, as it does over any flag."""
+    moved = [
+        one != other
+        for before, after in zip(low.sides, high.sides, strict=True)
+        for one, other in zip(before.level, after.level, strict=True)
+        if one
+    ]
+    if not any(moved):
+        cause = "every private node has its own level" if moved else "no node has a private value"
+        raise InputError(f"{cause}, so {parameter} changes nothing. To sweep η: --eta 0.1,1,10")
+    kept = moved.count(False)
+    return [f"{kept:,} node(s) keep their own level throughout the sweep"] if kept else []
+
+
+def _fingerprint(scenario: Scenario, parameter: Parameter) -> str:
+    prepared = prepare(scenario)
+    digest = hashlib.sha256(f"{parameter}{scenario.settings}".encode())
+    digest.update(fingerprint(prepared.network).encode())
+    for private in prepared.private.values():
+        digest.update(private.reveal().tobytes())
+    return digest.hexdigest()
