@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from coordinator import trace
 from coordinator.description import fingerprint, write_network
@@ -19,7 +19,7 @@ from otnode.journal import Journal, records
 
 STATE = "state"
 _JOURNAL = "coordinator"
-_SEEDED = "seeded"
+Fact = Literal["begun", "seeded"]
 
 
 def new_run_id() -> str:
@@ -64,13 +64,12 @@ class Archive:
         self._journal.append(round.packed())
         self._trace.add(round)
 
-    @property
-    def seeded(self) -> bool:
-        return self._path.with_name(_SEEDED).exists()
+    def note(self, fact: Fact) -> None:
+        """Kept on disk, for a coordinator that is restarted."""
+        self._path.with_name(fact).touch()
 
-    def note_seeded(self) -> None:
-        """Kept on disk: a coordinator restarted after the last round must still say so."""
-        self._path.with_name(_SEEDED).touch()
+    def noted(self, fact: Fact) -> bool:
+        return self._path.with_name(fact).exists()
 
     def finish(self, outcome: Outcome, tally: Tally) -> None:
         self.close()

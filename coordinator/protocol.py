@@ -44,7 +44,7 @@ class CoordinatorProtocol:
         self.alarm = 0.0
         self.ended: wire.Stop | None = None
         self.outcome: Outcome | None = None
-        self.tally = Tally(archive.run, seeded=archive.seeded)
+        self.tally = Tally(archive.run, seeded=archive.noted("seeded"))
         self._network, self._expected, self._archive, self._log = network, expected, archive, log
         self._edges = {side.names[at]: network.edges_of(side, at) for side, at in network.nodes()}
         self._negotiation = Negotiation(network)
@@ -112,7 +112,10 @@ class CoordinatorProtocol:
         if found:
             self.give_up(InputError("the network's description differs: " + "; ".join(found[:8])))
         else:
-            self.outbox.append((peer, wire.Welcome(self.tally.run)))
+            self._welcome(peer)
+
+    def _welcome(self, peer: str) -> None:
+        self.outbox.append((peer, wire.Welcome(self.tally.run, self._archive.noted("begun"))))
 
     def _answer(self, peer: str, waiting: wire.Waiting) -> None:
         if waiting.run != self.tally.run:
@@ -123,15 +126,16 @@ class CoordinatorProtocol:
         self._waiting[peer], self.tally.spent[peer] = waiting, waiting.spent
         if waiting.seeded and not self.tally.seeded:
             self.tally.seeded = True
-            self._archive.note_seeded()
+            self._archive.note("seeded")
         if new:
             self._progress = self._now
             self._log("joined", node=peer)
         if self._began is None and len(self._waiting) == len(self._edges):
+            self._archive.note("begun")
             self._start_round()
         elif self._began is None or peer in self._reports:
             if not new:
-                self.outbox.append((peer, wire.Welcome(self.tally.run)))
+                self._welcome(peer)
         else:
             step = self._negotiation.step.for_edges(self._edges[peer])
             self.outbox.append((peer, wire.Start(self.tally.run, step)))

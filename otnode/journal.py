@@ -1,6 +1,7 @@
 """An append-only file of records that survives being killed in mid-write.
 
-Each record is its length and CRC-32 (little-endian, 4 bytes each), then that much msgpack.
+Each record is its length, that length's bits inverted, and its CRC-32 (little-endian, 4 bytes
+each), then that much msgpack. The inverse tells a damaged length from a record that was cut short.
 """
 
 import os
@@ -15,20 +16,28 @@ import msgpack
 from otnode.errors import InputError
 from otnode.files import sync_folder
 
-_FRAME = struct.Struct("<II")
+_FRAME = struct.Struct("<III")
+_ALL_BITS = 0xFFFFFFFF
 
 
 def records(path: Path) -> Iterator[Any]:
     """Every whole record. One that was cut short at the end of the file was never acted on."""
+    return (msgpack.unpackb(body, use_list=False) for _, body in _bodies(path))
+
+
+def _bodies(path: Path) -> Iterator[tuple[int, bytes]]:
+    """Each whole record, and where it ends."""
     with path.open("rb") as file:
+        start = 0
         while len(frame := file.read(_FRAME.size)) == _FRAME.size:
-            length, checksum = _FRAME.unpack(frame)
-            if file.tell() + length > os.fstat(file.fileno()).st_size:
+            length, inverse, checksum = _FRAME.unpack(frame)
+            sound = length ^ inverse == _ALL_BITS
+            if sound and len(body := file.read(length)) < length:
                 return
-            body = file.read(length)
-            if not body or zlib.crc32(body) != checksum:
-                raise InputError(f"{path}: damaged at byte {file.tell() - length - _FRAME.size}")
-            yield msgpack.unpackb(body, use_list=False)
+            if not sound or zlib.crc32(body) != checksum:
+                raise InputError(f"{path}: damaged at byte {start}")
+            start = file.tell()
+            yield start, body
 
 
 class Journal:
@@ -41,7 +50,7 @@ class Journal:
         self._durable, self._path = durable, path
         self._pack = msgpack.Packer().pack
         if header is None:
-            os.truncate(path, _whole_length(path))
+            os.truncate(path, max((end for end, _ in _bodies(path)), default=0))
             self._file = path.open("ab", buffering=0)
             return
         draft = path.with_name(f".{path.name}.part")
@@ -53,7 +62,7 @@ class Journal:
 
     def append(self, record: object) -> None:
         body = self._pack(record)
-        data = _FRAME.pack(len(body), zlib.crc32(body)) + body
+        data = _FRAME.pack(len(body), len(body) ^ _ALL_BITS, zlib.crc32(body)) + body
         try:
             while (written := self._file.write(data)) < len(data):
                 data = data[written:]
@@ -65,13 +74,3 @@ class Journal:
 
     def close(self) -> None:
         self._file.close()
-
-
-def _whole_length(path: Path) -> int:
-    size, end = path.stat().st_size, 0
-    with path.open("rb") as file:
-        while len(frame := file.read(_FRAME.size)) == _FRAME.size:
-            if (after := file.seek(_FRAME.unpack(frame)[0], os.SEEK_CUR)) > size:
-                break
-            end = after
-    return end

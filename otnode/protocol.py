@@ -96,7 +96,7 @@ class NodeProtocol:
         if type(message) is wire.Start and message.run == self._run:
             self._start(message.step, now)
         elif type(message) is wire.Welcome and self._run is None:
-            self._join(message.run, now)
+            self._join(message, now)
         elif type(message) is Stop and self._run in (None, message.run):
             self.ended = message
             self.outbox.append((COORDINATOR, Stop(message.run, 0, "")))
@@ -108,9 +108,9 @@ class NodeProtocol:
         elif type(message) is not wire.Welcome or message.run != self._run:
             raise PeerError(f"a {type(message).__name__} that is not for this run")
 
-    def _join(self, run: str, now: float) -> None:
-        self._run = run
-        for packed, sent, received in self._store.join(run):
+    def _join(self, welcome: wire.Welcome, now: float) -> None:
+        self._run = run = welcome.run
+        for packed, sent, received in self._store.join(run, welcome.begun):
             if self._current.number:
                 self._current.received = dict(enumerate(received))
                 self._conclude(0.0, 0)

@@ -46,7 +46,7 @@ class Store:
         """The node's ε over all runs, counting the one that it has joined."""
         return self._ledger.spent + self._due()
 
-    def join(self, run: str) -> Iterable[Any]:
+    def join(self, run: str, begun: bool) -> Iterable[Any]:
         """The rounds already sent in this run. Raises InputError if the node must not take part."""
         self._run, config = run, self._config
         header = next(records(self._path), None) if self._path.exists() else None
@@ -55,7 +55,7 @@ class Store:
         known = header if header is not None and header["run"] == run else None
         if known is not None:
             self._require_unchanged(known)
-        elif self._ledger.has(run):
+        elif begun or self._ledger.has(run):
             raise InputError("it has been in this run before, and no longer knows what it sent")
         if self._copies and self._ledger.copy is not None:
             self._stored_copy()
@@ -67,17 +67,13 @@ class Store:
                 f"this run costs ε = {due:g}, and it has spent {self._ledger.spent:g} of its "
                 f"budget of {budget:g}"
             )
-        if known is None:
-            return ()
-        self._journal = Journal(self._path, None, durable=self._boot is None)
+        fresh = {"format": FORMAT, "run": run, "boot": self._boot, **self._settings()}
+        self._journal = Journal(self._path, None if known else fresh, durable=self._boot is None)
         return islice(records(self._path), 1, None)
 
     def commit(self, private: PrivateValues) -> Floats | None:
         """Pay for the run, if that is not done yet. Returns the randomised copy under `input`."""
         config = self._config
-        if self._journal is None:
-            header = {"format": FORMAT, "run": self._run, "boot": self._boot, **self._settings()}
-            self._journal = Journal(self._path, header, durable=self._boot is None)
         if not self._ledger.has(self._run):
             copy = None
             if self._copies and self._ledger.copy is None:

@@ -29,9 +29,10 @@ class Hello(NamedTuple):
 
 
 class Welcome(NamedTuple):
-    """Coordinator to node. Repeated as a sign of life."""
+    """Coordinator to node. Repeated as a sign of life. `begun`: round 1 has been called."""
 
     run: str
+    begun: bool
 
 
 class Waiting(NamedTuple):
@@ -189,7 +190,7 @@ _pack = msgpack.Packer().pack
 _text, _flag, _tuple = _exactly(str), _exactly(bool), _exactly(tuple)
 _READERS: list[tuple[Any, tuple[Callable[[Any], Any], ...]]] = [
     (Hello, (_exactly(dict),)),
-    (Welcome, (_text,)),
+    (Welcome, (_text, _flag)),
     (Waiting, (_text, _list_of(_text), _flag, _number_or_none)),
     (Start, (_text, unpack_step)),
     (Proposal, (_text, _count, _number, _flag)),

@@ -6,7 +6,8 @@ import numpy as np
 import scipy.sparse
 from scipy.optimize import linprog
 
-from dpot.arrays import from_arrays, nodes
+from dpot import from_arrays, nodes
+from otnode.side import Holds, Side, Terms
 
 KINDS = (
     "plain", "balanced", "sizes", "ties", "negative", "big_m", "forced_big_m", "huge_bound",
@@ -134,3 +135,36 @@ def assert_feasible(scenario, plan):
         totals = np.bincount(ends, plan, len(table.names))
         assert (totals >= table.minimum * (1 - 1e-6)).all()
         assert (totals <= table.maximum * (1 + 1e-6)).all()
+
+
+def small_network(**settings):
+    """Two sources and three targets, with private values at both ends."""
+    return from_arrays(
+        nodes(["north", "south"], max=[6, 5]),
+        nodes(["ash", "birch", "cedar"], min=[1, 0, 2], max=[4, 5, 6]),
+        source_utility=[[1, 4, 2], [3, 1, 5]],
+        target_utility=[[5, 2, 1], [2, 3, 4]],
+        cost=0.5,
+        source_range=(1, 5),
+        target_range=(1, 5),
+        mechanism="output",
+        beta=2.0,
+        rounds=20,
+    ).with_settings(**settings)
+
+
+def side_of(count, degree, *, holds=Holds.EDGE, level=(1.0,), low=0.0, high=np.inf, **terms):
+    """`count` like targets."""
+    terms = {"mechanism": "output", "noisy_rounds": 1, "value_range": (1.0, 5.0)} | terms
+    return Side(
+        role="target",
+        terms=Terms(**terms),
+        names=tuple(f"n{n}" for n in range(count)),
+        degree=np.full(count, degree),
+        minimum=np.full(count, float(low)),
+        maximum=np.full(count, float(high)),
+        holds=np.full(count, holds),
+        level=(level,) * count,
+        budget=np.full(count, np.inf),
+        public=np.zeros(count * degree),
+    )

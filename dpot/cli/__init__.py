@@ -15,7 +15,7 @@ from otnode.errors import DpotError
 from otnode.log import printable
 from otnode.loop import explained
 
-_COMMANDS = ("run", "new", "check", "logs", "trace", "report", "sweep", "audit", "deploy")
+_COMMANDS = ("run", "new", "check", "logs", "trace", "report", "sweep", "audit", "deploy", "join")
 
 app = typer.Typer(
     no_args_is_help=True,

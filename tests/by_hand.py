@@ -1,0 +1,58 @@
+"""Start a deployment's processes as a person would, on loopback."""
+
+import csv
+import json
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+from typer.testing import CliRunner
+
+from dpot.cli import app
+
+
+def dpot(*words):
+    """The command's output. Its errors are raised."""
+    ran = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+    assert ran.exit_code == 0, ran.output
+    return ran.output
+
+
+def otnode(*words):
+    command = [sys.executable, "-m", "otnode", *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+
+def free_addresses(count):
+    with ExitStack() as stack:
+        held = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [f"127.0.0.1:{one.getsockname()[1]}" for one in held]
+
+
+def write_table(path, rows):
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file).writerows(rows)
+    return path
+
+
+def start(folders):
+    """Start each folder's program, in this order. Returns the exit statuses and the errors."""
+    with ExitStack() as stack:
+        started = []
+        for folder in folders:
+            program = "coordinator" if (folder / "coordinator.json").exists() else "otnode"
+            command = [sys.executable, "-m", program, str(folder), "--quiet"]
+            process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+            started.append(stack.enter_context(process))
+            stack.callback(process.kill)
+        errors = [process.communicate(timeout=120)[1] for process in started]
+        return [process.returncode for process in started], "".join(errors)
+
+
+def ledger(node):
+    return json.loads((node / "state" / "ledger.json").read_text())
+
+
+def charges(node):
+    return [charge["epsilon"] for charge in ledger(node)["charges"]]
