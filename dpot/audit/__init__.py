@@ -1,0 +1,113 @@
+"""Attack a run's privacy, and test its mechanism against its claim. See docs/audit.md."""
+
+import math
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from coordinator import results
+from coordinator.description import read_network
+from coordinator.network import Network
+from dpot.audit.eavesdropper import Estimates, eavesdrop
+from dpot.audit.lower_bound import LowerBound, measure, strictest_nodes
+from dpot.audit.scoring import Score, score
+from dpot.evaluation import WARNING, private_folder
+from dpot.matching import matched
+from dpot.preparation import prepare
+from dpot.result import open_run
+from dpot.scenario import Scenario
+from otnode.files import reading_json, write_json
+from otnode.side import Holds, Role
+
+FORMAT = 1
+AUDIT_FILE = "audit.json"
+
+
+@dataclass(frozen=True)
+class Audit:
+    """`scores` come from true values, and are empty without a scenario. The rest is public."""
+
+    folder: Path
+    network: Network
+    estimates: list[Estimates]
+    bounds: list[LowerBound]
+    notes: list[str]
+    scores: dict[Role, Score]
+
+
+def audit_run(run: Path, scenario: Scenario | None) -> Audit:
+    """Writes `audit.json` in the run folder and, given the scenario, in its private folder."""
+    folder = open_run(run).folder or run
+    network = read_network(folder)
+    truth = None if scenario is None else prepare(matched(scenario, network)).private
+    with reading_json(folder / results.SUMMARY_FILE, results.FORMAT) as summary:
+        identity = {"format": FORMAT, "run": str(summary["run"])}
+        seeded, rounds = bool(summary["seeded"]), int(summary["rounds"])
+    sides = [side for side in network.sides if side.has_secret.any()]
+    estimates = [
+        eavesdrop(folder, network, side) for side in sides if isinstance(side.terms.utility, str)
+    ]
+    noisy = sides if network.mechanism != "none" else []
+    bounds = [measure(side, node) for side in noisy for node in strictest_nodes(side)]
+    notes = _notes(network, estimates, seeded, min(rounds, network.noisy_rounds or rounds))
+    public = {
+        "mechanism": network.mechanism,
+        "private": network.mechanism != "none" and not seeded,
+        "notes": notes,
+        "lower_bounds": [asdict(bound) | {"refutes": bound.refutes} for bound in bounds],
+        "rounds_heard": max((found.rounds for found in estimates), default=0),
+        "estimates": {
+            name: values for found in estimates for name, values in _by_name(network, found).items()
+        },
+    }
+    write_json(folder / AUDIT_FILE, identity | public)
+    scores: dict[Role, Score] = {}
+    if truth is not None:
+        scores = {found.side.role: score(found, truth[found.side.role]) for found in estimates}
+        private = {"warning": WARNING} | {f"{role}s": asdict(one) for role, one in scores.items()}
+        write_json(private_folder(folder) / AUDIT_FILE, identity | private)
+    return Audit(folder, network, estimates, bounds, notes, scores)
+
+
+def _by_name(network: Network, estimates: Estimates) -> dict[str, Any]:
+    side, named = estimates.side, {}
+    beliefs = [
+        {"likeliest": likeliest, "expected": expected} if math.isfinite(expected) else None
+        for likeliest, expected in np.transpose(estimates.beliefs).tolist()
+    ]
+    for node in np.flatnonzero(side.has_secret).tolist():
+        own = beliefs[side.edges_of(node)]
+        by_neighbour = dict(zip(network.neighbours(side, node), own, strict=True))
+        named[side.names[node]] = own[0] if side.holds[node] == Holds.NODE else by_neighbour
+    return named
+
+
+def _notes(network: Network, estimates: list[Estimates], seeded: bool, telling: int) -> list[str]:
+    """`telling` counts the rounds that depended on private values."""
+    sides = [side for side in network.sides if side.has_secret.any()]
+    if not sides:
+        return ["No node has a private value, so there is nothing to audit."]
+    notes = []
+    if network.mechanism == "none":
+        notes.append(
+            "This run is NOT private, and has no ε to test. Keep these estimates, and the trace, "
+            "as you would the private values."
+        )
+    elif seeded:
+        notes.append(
+            "This run is NOT private: it has a seed. The audit does not use it, but whoever "
+            "knows or guesses the seed can take the noise off."
+        )
+    if estimates and (heard := estimates[0].rounds) < telling:
+        cause = "thinned" if network.options.trace_every > 1 else "cut short"
+        notes.append(
+            f"The trace is {cause}: only {heard:,} of the {telling:,} rounds that depend on "
+            "private values could be replayed. Someone who heard them all would do better."
+        )
+    for side in sides:
+        if not isinstance(side.terms.utility, str):
+            trust = ", and its gradient_bound is taken on trust" * (network.mechanism == "output")
+            notes.append(f"The {side.role}s have a custom utility: it is not attacked{trust}.")
+    return notes

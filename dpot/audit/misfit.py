@@ -1,0 +1,28 @@
+"""How far the proposals that were sent lie from those that supposed values would give."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dpot.audit.replay import Heard, end_to_end
+from otnode.groups import Floats
+from otnode.side import Side
+from otnode.solver import Linear, Log
+
+
+class Misfit:
+    """`scales` divides the distances: one number, or one for each round and node."""
+
+    def __init__(self, side: Side, rounds: Sequence[Heard], scales: Floats | float) -> None:
+        self._count = count = len(rounds)
+        self._groups, self._scales = side.groups.tiled(count), scales
+        self._bounds = np.tile(side.minimum, count), np.tile(side.maximum, count)
+        self._pull, self._eta, self._sent = end_to_end(rounds)
+        self._solver = Log if side.terms.utility == "log" else Linear
+
+    def of(self, values: Floats) -> Floats:
+        """For each node, the sum over the rounds."""
+        solver = self._solver(self._groups, *self._bounds, np.tile(values, self._count))
+        gap = self._sent - solver.solve(self._pull, self._eta)
+        distances = np.sqrt(self._groups.total(gap * gap)).reshape(self._count, -1)
+        return np.asarray((distances / self._scales).sum(axis=0))
