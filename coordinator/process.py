@@ -73,8 +73,8 @@ def _conduct(folder: Path, config: CoordinatorConfig, archive: Archive, log: Log
     largest = 16_384 + 2 * max(len(msgpack.packb(entries)) for entries in expected.values())
     with closing(Transport(secret_key(folder), config.listen, peers, largest, log)) as transport:
         ended = drive(protocol, transport)
-    if protocol.outcome is None:
-        archive.finish(Outcome("interrupted", ended.reason), protocol.tally)
-    elif protocol.outcome.status in ("converged", "not_converged") and ended.exit_status < 128:
+    outcome = protocol.outcome or Outcome("interrupted", ended.reason)
+    archive.finish(outcome, protocol.tally)
+    if outcome.status in ("converged", "not_converged") and ended.exit_status < 128:
         archive.retire()
     return ended

@@ -35,7 +35,8 @@ def expected_declarations(network: Network, keys: Mapping[str, str]) -> dict[str
 
 
 class CoordinatorProtocol:
-    """Send what is in `outbox` after each call, call `wake` at `alarm`, and stop at `ended`."""
+    """Send what is in `outbox` after each call, call `wake` at `alarm`, and at `ended` write the
+    results from `outcome` and `tally`."""
 
     def __init__(
         self, network: Network, expected: Mapping[str, Declaration], archive: Archive, log: Logger
@@ -207,11 +208,7 @@ class CoordinatorProtocol:
         )
 
     def _finish(self, outcome: Outcome) -> None:
-        try:
-            self._archive.finish(outcome, self.tally)
-            self._log("outcome", status=outcome.status, why=outcome.reason)
-        except OSError as error:
-            outcome = Outcome("failed", f"cannot write the results: {error.strerror}")
+        # The nodes are told first. Writing the results can take longer than they would wait.
         self.outcome, self._progress = outcome, None
         self._stop = wire.Stop(self.tally.run, outcome.exit_status, outcome.reason[:4000])
         self.outbox += [(name, self._stop) for name in self._edges if name not in self._gone]

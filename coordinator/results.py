@@ -74,6 +74,9 @@ def write_results(
 
 def read_summary(folder: Path) -> dict[str, Any]:
     with reading_json(folder / SUMMARY_FILE, FORMAT) as summary:
+        for key in ("status", "reason", "mechanism", "rounds", "private", "epsilon"):
+            if key not in summary:
+                raise KeyError(key)
         return summary
 
 

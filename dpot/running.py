@@ -4,7 +4,7 @@ import os
 import shutil
 import tempfile
 import warnings
-from importlib import import_module
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Literal, Unpack, get_args
 
@@ -12,8 +12,9 @@ from coordinator.archive import STATE, unfinished
 from coordinator.description import NETWORK_FILE, fingerprint
 from coordinator.results import LOGS, PLAN_FILE, SUMMARY_FILE, summarise
 from coordinator.trace import TRACE_FILE
-from dpot.engines import inline
+from dpot.engines import inline, processes, ray
 from dpot.engines.capacity import require_room
+from dpot.engines.ray_cluster import connected
 from dpot.engines.supervision import Progress
 from dpot.evaluation import PRIVATE
 from dpot.preparation import Prepared
@@ -75,8 +76,8 @@ def execute(
     network = prepared.network
     if engine not in get_args(Engine):
         raise InputError(f"engine must be one of {', '.join(get_args(Engine))}")
-    if resume and (out is None or overwrite or engine == "inline"):
-        raise InputError("resuming needs the run folder, node processes, and no overwriting")
+    if resume and (out is None or overwrite or engine != "processes"):
+        raise InputError("resuming needs the run folder, the processes engine, and no overwriting")
     seed = None if seed is None else int(seed)
     if engine == "inline" and out is None:
         outcome, tally = inline.negotiate(prepared, seed, lambda round: progress(round.step.round))
@@ -91,25 +92,27 @@ def execute(
         return result
     if engine == "processes":
         require_room(network)
-    start = import_module(f"dpot.engines.{engine}").run
-    try:
-        _claim(out, prepared, resume, overwrite)
-    except OSError as error:
-        raise InputError(f"{out}: {error.strerror}") from None
-    try:
-        start(prepared, out, seed, progress)
-    except OSError as error:
-        raise explained(error) from None
+    start = {"processes": processes.run, "inline": inline.run, "ray": ray.run}[engine]
+    # Whatever can refuse does so before an earlier run in the folder is touched.
+    with connected() if engine == "ray" else nullcontext():
+        try:
+            _claim(out, prepared, resume, overwrite)
+        except OSError as error:
+            raise InputError(f"{out}: {error.strerror}") from None
+        try:
+            start(prepared, out, seed, progress)
+        except OSError as error:
+            raise explained(error) from None
     return open_run(out)
 
 
 def _claim(out: Path, prepared: Prepared, resume: bool, overwrite: bool) -> None:
-    if resume and (header := unfinished(out)) is None:
-        raise InputError(f"{out} holds no interrupted run to resume")
+    if resume and not processes.can_resume(out):
+        raise InputError(f"{out} holds no interrupted run that can be resumed")
     out.mkdir(parents=True, exist_ok=True)
     with locked(out):
         if resume:
-            if header is not None and header["network"] != fingerprint(prepared.network):
+            if (unfinished(out) or {}).get("network") != fingerprint(prepared.network):
                 raise InputError(f"{out} was started with another scenario or other flags")
             (out / SUMMARY_FILE).unlink(missing_ok=True)
         elif not any(out.iterdir()):
@@ -117,7 +120,7 @@ def _claim(out: Path, prepared: Prepared, resume: bool, overwrite: bool) -> None
         elif not (out / NETWORK_FILE).exists():
             raise InputError(f"{out} is not empty, and is not a run folder: choose another")
         elif not overwrite:
-            more = ", or --resume to take it up" if unfinished(out) else ""
+            more = ", or --resume to take it up" if processes.can_resume(out) else ""
             raise InputError(f"{out} holds an earlier run. Use --overwrite to replace it{more}")
         else:  # whatever else the user has put there stays
             for path in (out / name for name in _RUN_ENTRIES):

@@ -62,6 +62,8 @@ def _ledger(folder: Path) -> None:
         )
     limit = "with no budget" if budget == float("inf") else f"of a budget of {budget:g}"
     print(printable(f"{config.name} has spent ε = {ledger.spent:g} {limit}."))
+    if ledger.exposed:
+        print("That total does not hold: a run with a seed is NOT private.")
     if ledger.copy is not None:
         print("It holds a randomised copy: further `input` runs use it at no cost.")
 

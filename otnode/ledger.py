@@ -25,6 +25,11 @@ class Ledger:
                 self.charges, self.copy = list(content["charges"]), content["copy"]
                 self.spent = _total(self.charges)
 
+    @property
+    def exposed(self) -> bool:
+        """Whether a seeded run has been paid for. Its noise can be taken off, so `spent` is void."""
+        return any(charge["seeded"] and charge["epsilon"] != 0 for charge in self.charges)
+
     def has(self, run: str) -> bool:
         return any(charge.get("run") == run for charge in self.charges)
 

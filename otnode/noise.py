@@ -15,6 +15,9 @@ GRID = 2.0**-12
 HEADROOM = 2.0**36
 """The local step's numbers may be this many times the noise. Doubles then keep 16 bits of it."""
 
+INEXACT_HEADROOM = 2.0**12
+"""Under cvxpy, which is good to about 1e-6, they may be this many times a value's effect."""
+
 _WORDS_A_DRAW = 3
 _BATCH_EDGES = 512
 
@@ -57,7 +60,8 @@ class Perturbation:
         side, groups = self._side, self._side.groups
         self._scale, self._spread = scale, groups.spread(scale)
         self._grid = groups.spread(np.ldexp(GRID, np.frexp(scale)[1]))
-        largest = HEADROOM * np.minimum(scale, self._calibration.reach(eta))
+        headroom = HEADROOM if side.terms.solved_exactly else INEXACT_HEADROOM
+        largest = np.minimum(HEADROOM * scale, headroom * self._calibration.reach(eta))
         amounts = side.minimum + (side.terms.utility != "linear")
         values = max(map(abs, side.terms.value_range or (0.0,)))
         ceiling = (largest - amounts) * groups.smallest(eta) - values

@@ -38,7 +38,8 @@ class Participant:
             # The true values go no further, so all that is sent depends on the copy alone.
             values = randomise(side, private, entropy) if copy is None else copy
         else:
-            values = private.reveal()
+            # A node that has declared no value adds no noise, so it must not use one.
+            values = np.where(side.groups.spread(side.has_secret), private.reveal(), 0.0)
         self._solver = solver_for(side, values)
         if side.terms.mechanism == "output" and side.has_secret.any():
             self._noise, self._settling = Perturbation(side, entropy), Settling(side)

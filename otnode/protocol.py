@@ -54,6 +54,8 @@ class NodeProtocol:
 
     def receive(self, peer: str, message: Message, now: float) -> None:
         """Raises PeerError for a message that must be dropped."""
+        if self.ended is not None:  # a node that has refused a run stays out of it
+            return
         try:
             if peer == COORDINATOR:
                 self._from_coordinator(message, now)

@@ -19,6 +19,9 @@ from otnode.solver import Solver, solver_for
 _AT_REST = 5e-4
 """The pull equals η when proposals wander by this share of what one value could move them."""
 
+_AT_REST_UNFITTED = 0.05
+"""A custom utility cannot be fitted, so the pull is all that it has to go on."""
+
 _STIFFEST = 1e4
 
 
@@ -58,7 +61,8 @@ class Settling:
         reach = self._calibration.reach(self._eta) ** 2
         # A few rounds cannot show that anything has come to rest.
         doubt = np.where(reach > 0, wander + reach / count**3, 1)
-        stiffness = self._eta * groups.spread(np.minimum(_AT_REST**2 * reach / doubt, _STIFFEST))
+        rest = _AT_REST_UNFITTED if self._estimate is None else _AT_REST
+        stiffness = self._eta * groups.spread(np.minimum(rest**2 * reach / doubt, _STIFFEST))
         exact = replace(side, terms=replace(side.terms, local_solver="numpy"))
         return _Anchored(solver_for(exact, values), stiffness, self._origin[0] + mean[0])
 

@@ -53,6 +53,11 @@ class Terms:
     levels: int | None = None
     local_solver: LocalSolver = "numpy"
 
+    @property
+    def solved_exactly(self) -> bool:
+        """Whether the local step does without cvxpy."""
+        return self.local_solver == "numpy" and isinstance(self.utility, str)
+
 
 @dataclass(frozen=True, eq=False)
 class Side:

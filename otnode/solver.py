@@ -95,10 +95,9 @@ class Log(_Exact):
 
 def solver_for(side: Side, values: Floats) -> Solver:
     """The solver of a side's declared utility, with `values` as its parameters."""
-    utility = side.terms.utility
-    if side.terms.local_solver == "cvxpy" or not isinstance(utility, str):
+    if not side.terms.solved_exactly:
         from otnode.convex import Convex  # cvxpy triples a node's memory
 
         return Convex(side, values)
-    exact = Log if utility == "log" else Linear
+    exact = Log if side.terms.utility == "log" else Linear
     return exact(side.groups, side.minimum, side.maximum, values)

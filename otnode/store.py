@@ -4,6 +4,7 @@ The journal holds each round's step and proposals, written before they are sent.
 reads them back and never draws for those rounds again. It holds nothing that was not sent.
 """
 
+import math
 from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
@@ -44,6 +45,8 @@ class Store:
     @property
     def spent(self) -> float:
         """The node's ε over all runs, counting the one that it has joined."""
+        if self._ledger.exposed and self._config.seed is None:
+            return math.inf
         return self._ledger.spent + self._due()
 
     def join(self, run: str, begun: bool) -> Iterable[Any]:
@@ -63,6 +66,8 @@ class Store:
             raise InputError("its randomised copy was discarded during this run")
         due, budget = self._due(), config.node.budget[0]
         if due > 0 and self.spent > budget * _SLACK:
+            if self._ledger.exposed and config.seed is None:
+                raise InputError("an earlier run had a seed, which spent its whole budget")
             raise InputError(
                 f"this run costs ε = {due:g}, and it has spent {self._ledger.spent:g} of its "
                 f"budget of {budget:g}"

@@ -77,8 +77,7 @@ class Simulation:
 
     def deliver(self, sender, to, message):
         try:
-            if self.parties[to].ended is None:
-                self.parties[to].receive(sender, message, self.now)
+            self.parties[to].receive(sender, message, self.now)
         except PeerError as error:
             self.dropped.append((sender, to, str(error)))
 

@@ -11,10 +11,9 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from coordinator.archive import unfinished
 from dpot.cli import options
 from dpot.cli.summary import describe_run, describe_utility
-from dpot.engines import supervision
+from dpot.engines import processes, supervision
 from dpot.evaluation import evaluate
 from dpot.planner import PLANNER_EDGES, Planner
 from dpot.reading import load
@@ -103,7 +102,11 @@ def _new_folder(name: str) -> Path:
 
 
 def _how_to_resume(out: Path) -> str:
-    return f" To go on, repeat the command with: --out {out} --resume" if unfinished(out) else ""
+    return (
+        f" To go on, repeat the command with: --out {out} --resume"
+        if processes.can_resume(out)
+        else ""
+    )
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,14 @@ def reserve_port(host: str) -> socket.socket:
     holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     holder.bind((host, 0))
     return holder
+
+
+def reserve_address(stack: ExitStack, host: str) -> str:
+    holder = stack.enter_context(reserve_port(host))
+    address = f"{host}:{holder.getsockname()[1]}"
+    if sys.platform != "linux":
+        holder.close()
+    return address
 
 
 def _start(module: str, *arguments: str, **streams: Any) -> "subprocess.Popen[bytes]":

@@ -1,15 +1,14 @@
 """Every node as an OS process on this machine, talking over loopback."""
 
-import sys
 import tempfile
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from coordinator.archive import STATE
+from coordinator.archive import STATE, unfinished
 from coordinator.folder import CoordinatorConfig, write_config
 from coordinator.names import file_stems
 from coordinator.results import log_files
-from dpot.engines.children import NodeGroup, reserve_port
+from dpot.engines.children import NodeGroup, reserve_address
 from dpot.engines.supervision import Progress, supervise
 from dpot.preparation import Prepared
 from dpot.provisioning import for_one_run, listeners, node_configs, private_values, write_node
@@ -18,6 +17,12 @@ from otnode.keys import public_key
 from otnode.wire import COORDINATOR
 
 _LOOPBACK = "127.0.0.1"
+_NODES = "nodes"
+
+
+def can_resume(out: Path) -> bool:
+    """Only while the nodes' journals are there too."""
+    return (out / STATE / _NODES).is_dir() and unfinished(out) is not None
 
 
 def run(prepared: Prepared, out: Path, seed: int | None, progress: Progress) -> None:
@@ -33,13 +38,10 @@ def run(prepared: Prepared, out: Path, seed: int | None, progress: Progress) -> 
             folder.mkdir(mode=0o700)
             keys[name] = public_key(folder, durable=False)
         for name in listeners(network):
-            holder = stack.enter_context(reserve_port(_LOOPBACK))
-            addresses[name] = f"{_LOOPBACK}:{holder.getsockname()[1]}"
-            if sys.platform != "linux":
-                holder.close()
+            addresses[name] = reserve_address(stack, _LOOPBACK)
         private, logs = private_values(prepared), log_files(out, network)
         for config in node_configs(network, keys, addresses, addresses):
-            state = out / STATE / "nodes" / stems[config.name]
+            state = out / STATE / _NODES / stems[config.name]
             local = for_one_run(config, seed, state, logs[config.name])
             write_node(folders[config.name], local, private[config.name])
         home = folders.pop(COORDINATOR)

@@ -1,6 +1,5 @@
 """Both sides of the protocol together, over a simulated network."""
 
-import json
 import shutil
 from dataclasses import replace
 
@@ -10,6 +9,7 @@ from networks import assert_feasible, small_network
 from simulation import Simulation, after_round
 
 import dpot
+from coordinator.results import summarise
 from otnode import store, wire
 from otnode.consensus import Step
 from otnode.ledger import Ledger
@@ -140,6 +140,16 @@ def test_a_run_past_the_budget_is_refused_before_anything_is_sent(tmp_path):
     assert Ledger(tmp_path / "ash").spent == Ledger(tmp_path / "north").spent == 80
 
 
+def test_after_a_seeded_run_no_finite_total_is_claimed(tmp_path):
+    Simulation(small_network(), tmp_path, seed=1, run="a").play()
+    second = Simulation(small_network(), tmp_path, run="b")
+    second.play()
+    assert second.parties[COORDINATOR].tally.spent["ash"] is None
+    third = Simulation(small_network(), tmp_path, run="c")
+    changed(third, "ash", budget=np.array([1e6]))
+    assert "seed" in third.play().reason
+
+
 def test_a_coordinator_cannot_replay_an_old_run_for_free(tmp_path):
     first = Simulation(small_network(), tmp_path, run="a")
     first.play(until=after_round(2))
@@ -190,5 +200,6 @@ def test_one_seeded_node_makes_the_summary_say_not_private(tmp_path):
     simulation.play()
     simulation.start(COORDINATOR)  # as if killed after the last round
     simulation.play()
-    summary = json.loads((simulation.out / "summary.json").read_text())
+    coordinator = simulation.parties[COORDINATOR]
+    summary = summarise(simulation.network, coordinator.outcome, coordinator.tally)
     assert (summary["status"], summary["private"]) == ("converged", False)

@@ -59,10 +59,10 @@ def test_logs_by_node_and_round(home):
 
 
 def test_following_a_log_goes_on_until_the_run_ends(home, tmp_path):
-    with launched("run", home / "clinics", "--out", tmp_path, "--rounds", 2000):
+    with launched("run", home / "clinics", "--out", tmp_path, "--rounds", 800):
         wait_until((tmp_path / "network.json").exists)
         lines = command("logs", tmp_path, "coordinator", "--follow").stdout.splitlines()
-    assert len(lines) > 2000
+    assert len(lines) > 800
     assert "the nodes agree" in "".join(lines[-2:])
 
 

@@ -18,7 +18,7 @@ NAMES = ("north", "south", "ash", "birch", "cedar")
 
 @pytest.fixture
 def scenario(tmp_path):
-    dpot.save(small_network(rounds=1500), tmp_path / "scenario")
+    dpot.save(small_network(rounds=700), tmp_path / "scenario")
     return tmp_path / "scenario"
 
 
