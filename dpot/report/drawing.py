@@ -1,0 +1,102 @@
+"""The look that all of the report's figures share, and their SVG and PNG forms."""
+
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.font_manager import get_font_names
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from dpot.report.text import number, shown
+
+INK, GREY, PALE = "#1c2530", "#66717e", "#dfe4ea"
+COLOURS = ("#1f6fb2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6f5aa8")
+WIDTH, ROW = 6.4, 0.22
+"""In inches: narrow enough for the text to stay legible on a phone."""
+
+_NAME_WIDTH = 26
+_WIDER_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
+_STYLE: dict[str, Any] = {
+    "font.size": 10,
+    "text.color": INK,
+    "text.parse_math": False,  # a name may hold $ signs
+    "svg.fonttype": "none",  # the reader's fonts draw any script
+    "svg.hashsalt": "dpot",
+    "axes.edgecolor": PALE,
+    "axes.labelcolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "grid.color": "#edf0f3",
+    "xtick.color": PALE,
+    "ytick.color": PALE,
+    "xtick.labelcolor": GREY,
+    "ytick.labelcolor": INK,
+    "legend.frameon": False,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 1.2,
+    "legend.handletextpad": 0.5,
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    svg: bytes
+    png: bytes
+    caption: str
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    installed = set(get_font_names())
+    fonts = ["DejaVu Sans", *(font for font in _WIDER_FONTS if font in installed), "sans-serif"]
+    style = _STYLE | {"font.family": fonts}
+    with matplotlib.style.context(style, after_reset=True), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def canvas(height: float) -> Figure:
+    return Figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def finished(figure: Figure, caption: str, stamp: str) -> Picture:
+    """`stamp` is a warning that stays with the figure when it is copied out of the report."""
+    if stamp:
+        figure.suptitle(stamp, color="#b3261e", fontsize=8, x=0.99, ha="right")
+    svg, png = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png", dpi=200)
+    figure.set_layout_engine("none")  # laying out takes as long as drawing
+    figure.savefig(svg, format="svg", metadata={"Date": None})
+    return Picture(svg.getvalue(), png.getvalue(), caption)
+
+
+def labels(names: list[str]) -> list[str]:
+    """Long names are cut wherever that keeps the most of them apart."""
+    cuts = ([shown(name, _NAME_WIDTH, tail) for name in names] for tail in (0, 8, 16))
+    return max(cuts, key=lambda cut: len(set(cut)))
+
+
+def name_rows(axes: Axes, names: list[str], measure: str) -> None:
+    """Set up a chart with one row for each name, from the top down."""
+    axes.set_yticks(range(len(names)), labels(names))
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.tick_params(axis="y", length=0)
+    axes.grid(axis="x")
+    axes.set_xlabel(measure)
+    plain_numbers(axes.xaxis)
+
+
+def plain_numbers(axis: Axis, *, whole: bool = False) -> None:
+    axis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
