@@ -26,7 +26,7 @@ from dpot.scenario import Scenario
 from dpot.validation import check, local_problems
 from dpot.validation.privacy import ROLES
 from otnode.errors import InputError
-from otnode.folder import NodeConfig, read_private, write_config
+from otnode.folder import FORMAT, PRIVATE_FILE, NodeConfig, read_private, write_config
 from otnode.keys import SECRET_KEY, public_key
 from otnode.side import Holds
 from otnode.wire import COORDINATOR
@@ -104,6 +104,7 @@ def join_as_node(
     config = next(config for config in configs if config.name == name)
     if config.node.has_secret[0]:
         _require_consent(config, consent)
+        _require_private_file(folder, config)
     # A node said to hold nothing gets no budget to spend, should its folder later be edited.
     budget = 0.0 if consent.budget is None else consent.budget
     config = replace(config, node=replace(config.node, budget=np.array([budget])))
@@ -141,6 +142,18 @@ def _require_consent(config: NodeConfig, consent: Consent) -> None:
         )
     if problems:
         raise InputError(*problems)
+
+
+def _require_private_file(folder: Path, config: NodeConfig) -> None:
+    if not (folder / PRIVATE_FILE).exists():
+        by_edge = ", ".join(
+            f"{json.dumps(name, ensure_ascii=False)}: VALUE" for name in config.neighbours
+        )
+        utility = "VALUE" if config.node.holds[0] == Holds.NODE else f"{{{by_edge}}}"
+        raise InputError(
+            f"{folder / PRIVATE_FILE} is missing. Write your private values there, as "
+            f'{{"format": {FORMAT}, "utility": {utility}}}'
+        )
 
 
 def _require_public(scenario: Scenario) -> None:
