@@ -27,7 +27,7 @@ class Ledger:
 
     @property
     def exposed(self) -> bool:
-        """Whether a seeded run has been paid for. Its noise can be taken off, so `spent` is void."""
+        """Whether there has been a seeded run. Its noise can be taken off, so `spent` is void."""
         return any(charge["seeded"] and charge["epsilon"] != 0 for charge in self.charges)
 
     def has(self, run: str) -> bool:

@@ -1,0 +1,56 @@
+"""The time of one round of the paper's study, with 34 node processes."""
+
+import json
+import statistics
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import dpot
+from benchmarks import floor, peering
+from benchmarks.rows import Row, Setup, in_turn, ratio
+
+
+def _ours() -> float:
+    return 1000 * float(dpot.run(dpot.paper()).summary["seconds_per_round"])
+
+
+def _with_cvxpy() -> float:
+    # Settling never uses cvxpy, and the first rounds compile its problems: both are left out.
+    with tempfile.TemporaryDirectory() as out:
+        dpot.run(dpot.paper(), local_solver="cvxpy", rounds=60, tolerance=0.1, out=out)
+        return 1000 * statistics.mean(round_seconds(Path(out))[10:60])
+
+
+def round_seconds(run: Path) -> list[float]:
+    entries = map(json.loads, (run / "logs/coordinator.log").read_text().split("\n")[:-1])
+    return [entry["seconds"] for entry in entries if entry["event"] == "round"]
+
+
+def messaging(setup: Setup) -> Iterator[Row]:
+    ours, curve, plain = in_turn(
+        setup.repeats,
+        _ours,
+        lambda: 1000 * floor.seconds_per_round(4, 30, 300, curve=True),
+        lambda: 1000 * floor.seconds_per_round(4, 30, 300, curve=False),
+    )
+    yield ratio("A round: dpot / bare pyzmq with CURVE", ours, curve, "ms", at_most=1.5)
+    yield ratio("A round: dpot / bare pyzmq, unencrypted", ours, plain, "ms")
+
+
+def solvers(setup: Setup) -> Iterator[Row]:
+    ours, theirs = in_turn(setup.repeats, _ours, _with_cvxpy)
+    yield ratio("A round: dpot with cvxpy / dpot", theirs, ours, "ms", at_least=4)
+
+
+def disropt(setup: Setup) -> Iterator[Row]:
+    if not peering.has(setup.peers, "disropt"):
+        return
+    mpirun = setup.peers.with_name("mpirun")
+    launch = [str(mpirun), *["-hosts", "127.0.0.1", "-iface", "lo", "-n", "34"], str(setup.peers)]
+    ours, theirs = in_turn(
+        setup.repeats,
+        _ours,
+        lambda: 1000 * peering.ask(launch, "disropt_admm.py", [], dpot.paper())[0],
+    )
+    yield ratio("A round: DISROPT / dpot", theirs, ours, "ms", at_least=50)
