@@ -11,9 +11,9 @@ print(*sorted(tomllib.load(open('/pyproject.toml', 'rb'))['project']['dependenci
 FROM ${BASE_IMAGE}
 COPY --from=requirements /requirements.txt /
 RUN python3 -m pip install --no-cache-dir --requirement /requirements.txt
-COPY . /source
-RUN python3 -m pip install --no-cache-dir --no-deps /source
 # Many nodes share a few cores, and a node's arrays are small.
 ENV PYTHONUNBUFFERED=1 OPENBLAS_NUM_THREADS=1
-USER 65532:65532
 CMD ["dpot", "--help"]
+COPY . /source
+RUN python3 -m pip install --no-cache-dir --no-deps /source
+USER 65532:65532

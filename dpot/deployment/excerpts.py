@@ -17,6 +17,7 @@ class Excerpt:
         self._ours: bool | None = False
         self.stopped = False
         copy.unlink(missing_ok=True)
+        copy.touch()
 
     def catch_up(self) -> None:
         kept: list[Entry] = []

@@ -8,7 +8,7 @@ from pathlib import Path
 
 IMAGE_FOLDER = "image"
 PACKAGES = ("otnode", "coordinator", "dpot")
-_CODE = ("*.py", "*.jinja", "Dockerfile")
+_CODE = ("*.py", "templates/*", "Dockerfile")
 
 
 def write_context(context: Path) -> None:

@@ -54,11 +54,12 @@ def await_result(folder: Path, owner: int) -> str:
     try:
         run, run_id = _await_start(folder, network, launched)
         reclaim(run, owner)  # now too, in case this service is killed
-        homes = node_folders(folder, network)
+        homes, copies = node_folders(folder, network), log_files(run, network)
         excerpts = [
             Excerpt(folder / homes[name] / NodeConfig.log, copy, run_id, launched)
-            for name, copy in log_files(run, network).items()
+            for name, copy in copies.items()
         ]
+        give(owner, *copies.values())
         _await_end(run, network, launched, excerpts)
     finally:
         _hand_over(folder, owner)

@@ -27,10 +27,10 @@ def lend(folder: Path, owner: int) -> None:
 
 
 def reclaim(folder: Path, owner: int) -> None:
-    """Give the user what containers have made in a folder. The user's own files are not lent by
-    this: beside a run they may have put a report on the private values."""
+    """Give the user what containers have made in a folder. Nothing else in it is lent by this:
+    a run may hold a report on the private values."""
     for at, descriptor in enumerate(_opened(folder)):
-        if at == 0 or os.fstat(descriptor).st_uid != owner:
+        if at == 0 or os.fstat(descriptor).st_uid == CONTAINER_ID:
             _share(descriptor, owner)
 
 
