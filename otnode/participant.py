@@ -56,6 +56,7 @@ class Participant:
     def recall(self, round: int, phase: Phase, pull: Floats, eta: Floats, sent: Floats) -> None:
         """Catch up with a round that was sent before a restart. Nothing is drawn for it again."""
         pull = self._enter(round, phase, pull)
+        self._solver.solve(pull, eta)  # its starting point decides the last bits of later rounds
         if self._settling is not None:
             self._settling.observe(round, pull, eta, sent)
 

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from otnode.groups import Floats, Groups
+from otnode.groups import Floats, Groups, Ints
 from otnode.side import Side
 
 _NEWTON_STEPS = 200
@@ -18,48 +18,48 @@ class Solver(Protocol):
     def solve(self, pull: Floats, eta: Floats) -> Floats: ...
 
 
-class _Exact:
+class Linear:
+    """u(x) = values·x. The step is a weighted projection, and is exact.
+
+    The threshold that suits any set of edges is at most the true one. So Newton's method may start
+    from the set in use last round, and after one step its set only shrinks.
+    """
+
     def __init__(self, groups: Groups, minimum: Floats, maximum: Floats, values: Floats) -> None:
         self._groups, self._minimum, self._maximum, self._values = groups, minimum, maximum, values
-
-
-class Linear(_Exact):
-    """u(x) = values·x. The step is a weighted projection, and is exact."""
+        self._used = np.arange(groups.edges)
 
     def solve(self, pull: Floats, eta: Floats) -> Floats:
-        groups, gain = self._groups, pull + self._values
-        amounts = np.maximum(gain, 0.0)
-        amounts /= eta
-        total = groups.total(amounts)
-        goal = np.minimum(np.maximum(total, self._minimum), self._maximum)
-        free = goal == total
-        if free.all():
-            return amounts
-        # No edge takes more than the goal, and a node that is too full drops edges but never
-        # adds one. Both put a floor under the threshold, and most edges lie below it.
-        best = groups.largest(gain)
-        floor = np.maximum(best - goal * groups.largest(eta), np.where(goal < total, 0, -np.inf))
-        floor[free] = np.inf
-        edges = (gain >= groups.spread(floor)).nonzero()[0]
-        node, give = groups.node[edges], 1.0 / eta[edges]
+        groups, gain, edges = self._groups, pull + self._values, self._used
         # Measured from the node's best edge, a huge common price cannot swamp small amounts.
-        gain = gain[edges] - best[node]
-        while True:
-            # Newton's method from below: the set of edges in use only shrinks.
-            width = np.bincount(node, give, len(goal)) + free
-            threshold = (np.bincount(node, gain * give, len(goal)) - goal) / width
-            excess = gain - threshold[node]
-            keep = (excess >= 0).nonzero()[0]
-            if len(keep) == len(edges):
-                break
-            edges, node, give, gain = edges[keep], node[keep], give[keep], gain[keep]
-        amounts *= groups.spread(free)
-        amounts[edges] = excess * give
+        best = groups.largest(gain)
+        gain -= groups.spread(best)
+        node, own, give = groups.node[edges], gain[edges], 1.0 / eta[edges]
+        threshold = self._threshold(node, own, give, best)
+        used = (gain >= groups.spread(threshold)).nonzero()[0]
+        settled = len(used) == len(edges) and used.tobytes() == edges.tobytes()
+        while not settled:
+            node, own, give = groups.node[used], gain[used], 1.0 / eta[used]
+            threshold = self._threshold(node, own, give, best)
+            kept = (own >= threshold[node]).nonzero()[0]
+            settled, used = len(kept) == len(used), used[kept]
+        self._used = used
+        amounts = np.zeros(len(gain))
+        amounts[used] = (own - threshold[node]) * give
         return amounts
 
+    def _threshold(self, node: Ints, gain: Floats, give: Floats, best: Floats) -> Floats:
+        """It is never above zero, so the best edge stays in the set and no set is empty."""
+        total, width = np.bincount(node, gain * give), np.bincount(node, give)
+        free = np.minimum((total - self._minimum) / width, -best)
+        return np.asarray(np.maximum((total - self._maximum) / width, free))
 
-class Log(_Exact):
+
+class Log:
     """u(x) = Σ values·log(1 + x): a closed form inside a Newton search for the threshold."""
+
+    def __init__(self, groups: Groups, minimum: Floats, maximum: Floats, values: Floats) -> None:
+        self._groups, self._minimum, self._maximum, self._values = groups, minimum, maximum, values
 
     def solve(self, pull: Floats, eta: Floats) -> Floats:
         groups, values = self._groups, self._values

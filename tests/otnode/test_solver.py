@@ -40,7 +40,9 @@ def test_the_exact_solver_agrees_with_cvxpy(utility):
 @pytest.mark.parametrize("utility", ["linear", "log"])
 def test_the_solution_meets_the_optimality_conditions_to_rounding(utility):
     side, values, pull, eta = subproblem(np.random.default_rng(1), utility, 500)
-    x = solver_for(side, values).solve(pull, eta)
+    solver = solver_for(side, values)
+    solver.solve(pull[::-1], eta[::-1])  # it may start from an unrelated round
+    x = solver.solve(pull, eta)
     marginal = values / (1 + x * (utility == "log")) + pull - eta * x
     for node in range(500):
         amounts, slopes = x[side.edges_of(node)], marginal[side.edges_of(node)]
