@@ -16,8 +16,10 @@ from dpot.audit.scoring import Score, score
 from dpot.evaluation import WARNING, private_folder
 from dpot.matching import matched
 from dpot.preparation import prepare
+from dpot.problems import quoted
 from dpot.result import open_run
 from dpot.scenario import Scenario
+from otnode.errors import RunError
 from otnode.files import reading_json, write_json
 from otnode.side import Holds, Role
 
@@ -49,9 +51,15 @@ def audit_run(run: Path, scenario: Scenario | None) -> Audit:
     estimates = [
         eavesdrop(folder, network, side) for side in sides if isinstance(side.terms.utility, str)
     ]
-    noisy = sides if network.mechanism != "none" else []
-    bounds = [measure(side, node) for side in noisy for node in strictest_nodes(side)]
     notes = _notes(network, estimates, seeded, min(rounds, network.noisy_rounds or rounds))
+    bounds = []
+    for side in sides if network.mechanism != "none" else ():
+        for node in strictest_nodes(side):
+            try:
+                bounds.append(measure(side, node))
+            except RunError:
+                name = quoted(side.names[node])
+                notes.append(f"{name} is not tested: its noise is so small that it will not send.")
     public = {
         "mechanism": network.mechanism,
         "private": network.mechanism != "none" and not seeded,

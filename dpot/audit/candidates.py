@@ -11,8 +11,6 @@ from otnode.groups import Floats, Ints
 from otnode.randomiser import randomiser_for
 from otnode.side import Side
 
-_MOST_LEVELS = 2**20
-
 
 class Continuum:
     def __init__(self, low: float, high: float) -> None:
@@ -97,7 +95,7 @@ def candidates_of(side: Side) -> Continuum | Listed:
     low, high = terms.value_range
     if terms.mechanism == "input":
         return Listed(_copies(side, low, high), 1e-9 * (high - low))
-    if terms.levels is None or terms.levels > _MOST_LEVELS:
+    if terms.levels is None:
         return Continuum(low, high)
     levels = np.linspace(low, high, terms.levels)
     # A value may be a hundredth of a step off its level, as 0.333 is.

@@ -99,4 +99,13 @@ def name_rows(axes: Axes, names: list[str], measure: str) -> None:
 
 def plain_numbers(axis: Axis, *, whole: bool = False) -> None:
     axis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+
+
+def _tick(value: float) -> str:
+    """Short enough for six to fit side by side."""
+    if abs(value) >= 1e12:
+        return f"{value:.4g}"
+    if abs(value) >= 1e9:
+        return f"{number(value / 1e9)} bn"
+    return f"{number(value / 1e6)} M" if abs(value) >= 1e6 else number(value)

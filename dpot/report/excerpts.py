@@ -2,9 +2,8 @@
 
 from collections import deque
 from dataclasses import dataclass
+from html import escape
 from pathlib import Path
-
-from markupsafe import escape
 
 from dpot.logs import Entry, LogReader, log_paths
 from dpot.report.facts import Facts

@@ -6,7 +6,6 @@ from importlib.metadata import version
 from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
 
 from dpot.report.drawing import Picture
 from dpot.report.excerpts import excerpts
@@ -42,7 +41,7 @@ def page(facts: Facts, pictures: dict[str, Picture]) -> str:
         targets=bounds_table(facts, network.targets, network.target_names),
         privacy=privacy_table(facts),
         excerpts=excerpts(facts),
-        script=Markup(script),
+        script=script,
         # Should a name ever get past the escaping, the browser still runs this one script only.
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
     )

@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from html import escape
 
 import numpy as np
-from markupsafe import escape
 
 from dpot.report.facts import Facts, Spent, largest_first, on_bounds
 from dpot.report.text import counted, number, rounded_up, shown

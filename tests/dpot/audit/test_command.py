@@ -98,3 +98,17 @@ def test_code_that_a_run_folder_names_is_not_run(tmp_path):
     assert result.exit_code == 0
     assert "custom utility" in text and "taken on trust" in text
     assert not (tmp_path / "ran").exists()
+
+
+def test_a_run_that_stopped_before_its_first_round(tmp_path):
+    result, text, found = audit(ran(tmp_path, beta=1e12, rounds=2))
+    assert result.exit_code == 0
+    assert "'a' is not tested" in text
+    assert (found["rounds_heard"], found["estimates"]["a"]["expected"]) == (0, 3)
+
+
+def test_a_value_that_nothing_bounds_is_null(tmp_path):
+    fixed = dpot.nodes(["t"], min=2, max=2, utility=SECRET)
+    scenario = dpot.from_arrays(dpot.nodes(["s", "z"], max=3), fixed, mechanism="none")
+    dpot.run(scenario, engine="inline", out=tmp_path)
+    assert audit(tmp_path)[2]["estimates"] == {"t": None}
