@@ -16,12 +16,15 @@ ADDRESSES = {"head": "10.213.0.1", "worker": "10.213.0.2"}
 HEAD = f"{ADDRESSES['head']}:6379"
 _TOKEN = secrets.token_hex(32)
 
-# Ray's switch for "one machine only" also stops its processes from finding their own address by
-# way of a public DNS server's. Only `ray start --address` must be told otherwise.
-_RAY = (
-    "import sys, ray._private.ray_constants as constants, ray.scripts.scripts as scripts; "
-    "constants.ENABLE_RAY_CLUSTER = '--head' not in sys.argv; scripts.main()"
-)
+# Ray finds its own address by the route to a public DNS server. Its switch for "one machine only"
+# stops that. `ray start` itself must have the switch off to join a head, so it is told the address.
+_RAY = """
+import ray._private.ray_constants as constants, ray._private.services as services
+import ray.scripts.scripts as scripts
+constants.ENABLE_RAY_CLUSTER = True
+services.node_ip_address_from_perspective = lambda address=None: {address!r}
+scripts.main()
+"""
 _BOOT = """set -e
 hostname {name}
 ip link set lo up
@@ -95,13 +98,16 @@ class Host:
                         *pair.split()], check=True)  # fmt: skip
         for host in (self, other):
             host.do("ip", "address", "add", f"{host.address}/30", "dev", "wire")
+            # The wire goes when either end does, and the other host must keep its address.
+            host.do("ip", "address", "add", f"{host.address}/32", "dev", "lo")
             host.do("ip", "link", "set", "wire", "up")
             assert len(host.do("ip", "route").splitlines()) == 1
 
     def start_ray(self, *role):
         self.do(
-            sys.executable, "-c", _RAY, "start", *role, f"--node-ip-address={self.address}",
-            "--num-cpus=1", "--object-store-memory=100000000", "--disable-usage-stats",
+            sys.executable, "-c", _RAY.format(address=self.address), "start", *role,
+            f"--node-ip-address={self.address}", "--num-cpus=1",
+            "--object-store-memory=100000000", "--disable-usage-stats",
         )  # fmt: skip
 
     def processes(self, word=""):
