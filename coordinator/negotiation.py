@@ -74,6 +74,8 @@ class Negotiation:
     def _course(self) -> Iterator[Step]:
         network, scales = self._network, self._scales
         private = scales.declared_width
+        exact = all(side.terms.solved_exactly for side in network.sides)
+        held = any(side.has_secret.any() for side in network.sides)
         if network.options.eta is not None:
             yield Step(1, eta=np.full(network.edges, float(network.options.eta)))
             while self.rounds < (network.noisy_rounds or np.inf):
@@ -87,7 +89,7 @@ class Negotiation:
             yield Step(1, eta=eta, amount=scales.opening_amount(), price=scales.opening_price())
             while self.rounds < network.noisy_rounds:
                 yield Step(self.rounds + 1)
-        elif network.mechanism == "none" and any(side.has_secret.any() for side in network.sides):
+        elif network.mechanism == "none" and held and exact:
             yield from self._probes()
             private = self._magnitudes.typical()
         phase: Phase = "settle" if network.noisy_rounds else "negotiate"
@@ -98,7 +100,10 @@ class Negotiation:
             yield tuner.next(self.rounds + 1, self.state)
 
     def _probes(self) -> Iterator[Step]:
-        """Values with no range to trust may be in any unit: lower η until they show."""
+        """Values with no range to trust may be in any unit: lower η until they show.
+
+        Only an exact solver can answer at such an η.
+        """
         nothing = np.zeros(self._network.edges)
         self._probing = True
         for price in _PROBE_PRICES:

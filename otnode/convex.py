@@ -59,33 +59,43 @@ class Convex:
 
 
 class _Subproblem:
+    """Amounts are in units of the node's bound, and the objective is scaled to about 1, because
+    an interior-point solver's tolerances are absolute."""
+
     def __init__(self, node: Side, values: Floats) -> None:
         self._minimum, self._maximum = float(node.minimum[0]), float(node.maximum[0])
-        self._amounts = amounts = cp.Variable(len(values), nonneg=True)
-        self._pull = cp.Parameter(len(values))
-        self._eta = cp.Parameter(len(values), nonneg=True)
-        objective = self._pull @ amounts - self._eta @ cp.square(amounts) / 2
+        self._unit = self._minimum or (self._maximum if 0 < self._maximum < 1e9 else 1.0)
+        self._scaled = scaled = cp.Variable(len(values))
+        self._weight = cp.Parameter(nonneg=True)
+        self._pull, self._eta = cp.Parameter(len(values)), cp.Parameter(len(values), nonneg=True)
+        objective = self._pull @ scaled - self._eta @ cp.square(scaled) / 2
         if node.holds[0] != Holds.NOTHING:
-            objective += cp.sum(edge_utilities(node.terms.utility, amounts, values))
-        bounds = [cp.sum(amounts) >= self._minimum]
+            utility = edge_utilities(node.terms.utility, self._unit * scaled, values)
+            objective += self._weight * cp.sum(utility)
+        self._floor = scaled >= 0
+        bounds = [self._floor, cp.sum(scaled) >= self._minimum / self._unit]
         if np.isfinite(self._maximum):
-            bounds.append(cp.sum(amounts) <= self._maximum)
+            bounds.append(cp.sum(scaled) <= self._maximum / self._unit)
         self._problem = cp.Problem(cp.Maximize(objective), bounds)
 
     def solve(self, pull: Floats, eta: Floats) -> Floats:
-        self._pull.value, self._eta.value = pull, eta
+        weight = 1 / (eta.min() * self._unit**2)
+        self._weight.value, self._pull.value = weight, weight * self._unit * pull
+        self._eta.value = stiffness = eta / eta.min()
         try:
             with warnings.catch_warnings(action="ignore"):
                 self._problem.solve(
                     solver=cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-12, tol_feas=1e-12
                 )
         except cp.SolverError:
-            self._amounts.value = None
-        if self._amounts.value is None:
+            self._scaled.value = None
+        if (scaled := self._scaled.value) is None:
             raise RunError("cvxpy could not solve the local step")
-        amounts: Floats = np.maximum(self._amounts.value, 0.0)
+        # The solver stops just short of a bound: put the solution back on it.
+        amounts: Floats = np.where(
+            stiffness * scaled > self._floor.dual_value, scaled * self._unit, 0
+        )
         total = amounts.sum()
-        # An interior-point solution misses a bound by its tolerance: put it back on the bound.
         return (
             amounts * (np.clip(total, self._minimum, self._maximum) / total) if total else amounts
         )

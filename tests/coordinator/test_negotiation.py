@@ -9,6 +9,7 @@ from networks import (
     in_units,
     private_network,
     random_network,
+    small_network,
     unit_values,
 )
 
@@ -102,3 +103,12 @@ def test_input_tends_to_the_optimum_as_epsilon_grows():
     scenario = private_network(3, "log")
     plan = plan_of(scenario, 0, mechanism="input", epsilon=40.0)
     assert dpot.Planner(scenario).gain(plan) == pytest.approx(1, abs=1e-3)
+
+
+@pytest.mark.parametrize(("money", "amount"), [(1, 1), (1e3, 1e5)])
+def test_nodes_that_solve_with_cvxpy_reach_the_optimum(money, amount):
+    scenario = small_network(mechanism="none")
+    ranges = dict.fromkeys(("source_range", "target_range"), (money, 5 * money))
+    plan = plan_of(in_units(scenario, money, amount), local_solver="cvxpy", rounds=500, **ranges)
+    values = unit_values(scenario)
+    assert values @ plan / amount == pytest.approx(values @ highs_plan(scenario), rel=1e-5)
