@@ -44,11 +44,12 @@ def by_round(axes: Axes, planner: dpot.Planner, exact: Run, runs: dict[float, li
         utilities = [planner.utility(iterate) for iterate in run.iterates]
         axes.plot(np.arange(len(utilities)) + 1, utilities, style, c=colour, lw=width, label=label)
 
-    for beta, colour in COLOURS.items():
+    for place, (beta, colour) in enumerate(COLOURS.items(), 1):
         run = runs[beta][0]
-        draw(run, f"β = {beta:g}", "-", colour, 0.4 if beta == 1 else 1.5)
+        label, width = ("β = 1, cut off", 0.4) if beta == 1 else (f"β = {beta:g}", 1.5)
+        draw(run, label, "-", colour, width)
         settled = planner.utility(run.result.plan)
-        axes.plot(1.05 * len(run.iterates), settled, "D", color=colour, mec="white")
+        axes.plot((1 + 0.04 * place) * len(run.iterates), settled, "D", color=colour, mec="white")
     draw(exact, "Algorithm 1", "--", "black", 1.2)
     axes.set_ylim(0, 2 * planner.utility(planner.best))  # β = 1 swings far beyond this
     axes.plot([], "D", color="grey", label="settled plan")
