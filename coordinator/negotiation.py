@@ -20,7 +20,7 @@ Status = Literal["converged", "not_converged", "failed", "refused", "interrupted
 _EDGES_A_CHECK = 10_000
 """A large network is tested for convergence every few rounds: a test costs about one round."""
 
-_STIFFNESS = 100.0
+_STIFFNESS = 30.0
 _PROBE_PRICES = (1e24, 1e16, 1e8, 1.0, 1e-8, 1e-16, 1e-24)
 
 

@@ -30,7 +30,7 @@ class Scales:
 
     def eta(self, private: float) -> Floats:
         """A price over an amount, for each edge. `private` is the size of the private values."""
-        return (self._public_price + 0.2 * private or 1.0) / self.size
+        return (3 * self._public_price + 0.6 * private or 1.0) / self.size
 
     @cached_property
     def declared_width(self) -> float:

@@ -13,7 +13,7 @@ from otnode.groups import Floats
 _ENOUGH = 0.2
 _ENOUGH_IF_STALLED = 0.6
 _SHORTEST_RUN = 5
-_LONGEST_SHARE = 0.2
+_LONGEST_SHARE = 0.1
 _WIDEST = 1e14
 _EDGE_MEMORY = 0.9
 _EDGE_DAMPING = 0.1
@@ -47,7 +47,7 @@ class Tuner:
     def _rebalanced(self, state: Consensus) -> Floats:
         amount, price = _travel(state, state.anchor)
         amounts, prices = float(amount.sum()), float(price.sum())
-        factor = float(np.clip((prices / amounts) ** 0.25, 0.1, 10)) if amounts else 10.0
+        factor = float(np.clip((prices / amounts) ** 0.4, 0.1, 10)) if amounts else 10.0
         disagreement = np.abs(state.agreed[1] - state.point[1]) / state.eta
         if (disagreement <= 2e-7 * np.minimum(self._size, state.agreed[0].max())).all():
             # The ends agree as well as they need to. A larger η would only chase rounding errors.
