@@ -27,9 +27,10 @@ x-party: &party
   user: "65532:65532"
   networks: [nodes]
   # A lookup for a peer that is down must fail at once, and must not leave this machine.
+  # With ndots set, Docker answers for a name with no dot itself. Any other meets a dead end.
   dns: [127.0.0.1]
   dns_search: ["."]
-  dns_opt: ["timeout:1", "attempts:1"]
+  dns_opt: ["ndots:1", "timeout:1", "attempts:1"]
   # With --exit-zero, only a crash counts as a failure.
   restart: on-failure:20
 
@@ -61,8 +62,8 @@ services:
 
   coordinator:
     <<: *party
-    hostname: coordinator.dpot.internal
-    networks: {nodes: {aliases: [coordinator.dpot.internal]}}
+    hostname: coordinator
+    networks: {nodes: {aliases: [coordinator]}}
     command: [otcoordinator, /coordinator, --runs, /runs, --exit-zero]
     volumes:
       - ./paper-deployment/coordinator:/coordinator
@@ -72,26 +73,26 @@ services:
 
   "S1":
     <<: *node
-    hostname: source-1.dpot.internal
-    networks: {nodes: {aliases: [source-1.dpot.internal]}}
+    hostname: source-1--0000000000
+    networks: {nodes: {aliases: [source-1--0000000000]}}
     volumes: ["./paper-deployment/nodes/S1:/node"]
 
   "S2":
     <<: *node
-    hostname: source-2.dpot.internal
-    networks: {nodes: {aliases: [source-2.dpot.internal]}}
+    hostname: source-2--0000000000
+    networks: {nodes: {aliases: [source-2--0000000000]}}
     volumes: ["./paper-deployment/nodes/S2:/node"]
 
   "S3":
     <<: *node
-    hostname: source-3.dpot.internal
-    networks: {nodes: {aliases: [source-3.dpot.internal]}}
+    hostname: source-3--0000000000
+    networks: {nodes: {aliases: [source-3--0000000000]}}
     volumes: ["./paper-deployment/nodes/S3:/node"]
 
   "S4":
     <<: *node
-    hostname: source-4.dpot.internal
-    networks: {nodes: {aliases: [source-4.dpot.internal]}}
+    hostname: source-4--0000000000
+    networks: {nodes: {aliases: [source-4--0000000000]}}
     volumes: ["./paper-deployment/nodes/S4:/node"]
 
   "T1":

@@ -47,9 +47,10 @@ x-party: &party
   user: "{container_id}:{container_id}"
   networks: [nodes]
   # A lookup for a peer that is down must fail at once, and must not leave this machine.
+  # With ndots set, Docker answers for a name with no dot itself. Any other meets a dead end.
   dns: [127.0.0.1]
   dns_search: ["."]
-  dns_opt: ["timeout:1", "attempts:1"]
+  dns_opt: ["ndots:1", "timeout:1", "attempts:1"]
   # With --exit-zero, only a crash counts as a failure.
   restart: on-failure:20
 
@@ -117,9 +118,10 @@ def service_names(network: Network) -> dict[str, str]:
 
 
 def _hosts(network: Network) -> dict[str, str]:
-    """Not the service's name: a resolver reads 007 as an address, and localhost as itself."""
+    """Not the service's name: a resolver reads 007 as an address, and localhost as itself. The
+    ending is one that `file_stems` keeps from names. With a dot, Docker would forward a lookup."""
     return {
-        name: "coordinator.dpot.internal" if name == COORDINATOR else f"source-{at}.dpot.internal"
+        name: "coordinator" if name == COORDINATOR else f"source-{at}--0000000000"
         for at, name in enumerate(listeners(network))
     }
 

@@ -156,7 +156,7 @@ def test_privacy_off_gives_the_central_planners_utility(tmp_path, base_image):
     assert values @ plan == pytest.approx(values @ highs_plan(scenario), rel=1e-5)
 
 
-def small(budget=np.inf, rounds=2000):
+def small(budget=np.inf):
     """With names that a resolver, a shell or compose would misread."""
     return dpot.from_arrays(
         dpot.nodes(["007", "localhost"], max=[5, 4]),
@@ -164,7 +164,7 @@ def small(budget=np.inf, rounds=2000):
         source_utility=[[1, 4], [3, 2]],
         target_utility=[[5, 2], [1, 4]],
         beta=20,
-        rounds=rounds,
+        rounds=1000,
         source_range=(1, 5),
         target_range=(1, 5),
     )
@@ -181,14 +181,14 @@ PROBE = """
 import json, os, socket
 status = dict(line.split(":", 1) for line in open("/proc/self/status"))
 try:
-    found = bool(socket.getaddrinfo("absent.dpot.internal", 1))
-except socket.gaierror:
-    found = False
+    socket.getaddrinfo("source-9--0000000000", 1, socket.AF_INET)
+except socket.gaierror as error:
+    timed_out = error.errno == socket.EAI_AGAIN
 print(json.dumps({
     "uid": os.getuid(),
     "capabilities": int(status["CapBnd"], 16),
     "read_only": bool(os.statvfs("/").f_flag & os.ST_RDONLY),
-    "found": found,
+    "lookup_timed_out": timed_out,
     "name": json.load(open("/node/node.json"))["declaration"]["name"],
 }))
 """
@@ -207,7 +207,7 @@ def assert_confined(project, out):
         assert container["Config"]["User"] == "65532:65532"
     assert json.loads(shell("docker", "network", "inspect", project.network))[0]["Internal"]
     seen = json.loads(shell("docker", "exec", containers["T"]["Id"], "python3", "-c", PROBE))
-    confined = {"uid": 65532, "capabilities": 0, "read_only": True, "found": False}
+    confined = {"uid": 65532, "capabilities": 0, "read_only": True, "lookup_timed_out": False}
     assert seen == confined | {"name": "T"}
 
 
@@ -263,11 +263,12 @@ def test_faults_leave_a_seeded_plan_unchanged(tmp_path, base_image):
 
 
 def test_a_stopped_run_resumes_and_a_refusal_does_not_loop(tmp_path, base_image):
-    out = deploy(tmp_path, small(budget=[50_000, np.inf], rounds=2000))
+    out = deploy(tmp_path, small(budget=[30_000, np.inf]))
     with project_in(out, base_image) as project:
         project.compose("up", "--build", "--detach")
+        coordinator = project.containers()["coordinator"]["Id"]
         until(lambda: len(entries(out / "nodes/T/node.log")) > 5)
-        shell("docker", "stop", project.containers()["coordinator"]["Id"])
+        shell("docker", "stop", coordinator)
         project.compose("stop")
         assert dpot.open_run(out).status == "interrupted"
 
@@ -275,10 +276,10 @@ def test_a_stopped_run_resumes_and_a_refusal_does_not_loop(tmp_path, base_image)
         assert project.wait() == 0, project.compose("logs", "result")
         resumed = dpot.open_run(out)
         assert resumed.folder.name == "001"
-        assert resumed.summary["privacy"]["T"]["epsilon_all_runs"] == 40_000
+        assert resumed.summary["privacy"]["T"]["epsilon_all_runs"] == 20_000
 
         output = project.compose("up")
         assert project.wait() == 2
         assert not any(one["RestartCount"] for one in project.containers().values())
-    assert "error: T cannot go on: this run costs ε = 40000" in output
-    assert "of its budget of 50000" in command("logs", out, "T")
+    assert "error: T cannot go on: this run costs ε = 20000" in output
+    assert "of its budget of 30000" in command("logs", out, "T")
