@@ -29,8 +29,12 @@ class Tuner:
 
     def next(self, round: int, state: Consensus) -> Step:
         self._rounds, self._run = self._rounds + 1, self._run + 1
-        amount, price = _travel(state, state.point)
-        residual = float(np.sqrt(amount.sum() + price.sum()))
+        amount, price = state.agreed - state.point
+        squares = (
+            np.einsum("i,i,i", amount, amount, state.eta),
+            np.einsum("i,i", price, price / state.eta),
+        )
+        residual = float(np.sqrt(sum(squares)))
         if self._run == 1:
             self._first = residual
         restart = self._run > 1 and (
@@ -45,7 +49,9 @@ class Tuner:
         return Step(round, self._phase, eta=self._rebalanced(state))
 
     def _rebalanced(self, state: Consensus) -> Floats:
-        amount, price = _travel(state, state.anchor)
+        # Each edge's squared moves since the last restart, in the norm in which ADMM contracts.
+        amount, price = (state.agreed - state.anchor) ** 2
+        amount, price = amount * state.eta, price / state.eta
         amounts, prices = float(amount.sum()), float(price.sum())
         factor = float(np.clip((prices / amounts) ** 0.4, 0.1, 10)) if amounts else 10.0
         disagreement = np.abs(state.agreed[1] - state.point[1]) / state.eta
@@ -58,12 +64,3 @@ class Tuner:
             ratio = np.clip(np.sqrt(np.sqrt((price + damping) / (amount + damping))), 0.1, 10)
             self._own = self._own**_EDGE_MEMORY * ratio
         return self._base * self._overall * self._own
-
-
-def _travel(state: Consensus, since: Floats) -> tuple[Floats, Floats]:
-    """Each edge's squared move in amount and in price, in the norm in which ADMM contracts."""
-    move = state.agreed - since
-    move *= move
-    move[0] *= state.eta
-    move[1] /= state.eta
-    return move[0], move[1]

@@ -1,7 +1,6 @@
 """What both ends of an edge, and the coordinator, work out alike from the numbers as sent."""
 
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -11,8 +10,7 @@ from otnode.side import Role
 Phase = Literal["negotiate", "settle"]
 
 
-@dataclass(frozen=True, eq=False)
-class Step:
+class Step(NamedTuple):
     """The coordinator's call to start a round.
 
     With `momentum` 0 the round starts where the last one ended, as in the paper. With k > 0 it

@@ -30,22 +30,24 @@ class Linear:
         self._used = np.arange(groups.edges)
 
     def solve(self, pull: Floats, eta: Floats) -> Floats:
-        groups, gain, edges = self._groups, pull + self._values, self._used
+        groups, gain, earlier = self._groups, pull + self._values, self._used
         # Measured from the node's best edge, a huge common price cannot swamp small amounts.
         best = groups.largest(gain)
         gain -= groups.spread(best)
-        node, own, give = groups.node[edges], gain[edges], 1.0 / eta[edges]
+        node, own, give = groups.node.take(earlier), gain.take(earlier), 1.0 / eta.take(earlier)
         threshold = self._threshold(node, own, give, best)
         used = (gain >= groups.spread(threshold)).nonzero()[0]
-        settled = len(used) == len(edges) and used.tobytes() == edges.tobytes()
-        while not settled:
-            node, own, give = groups.node[used], gain[used], 1.0 / eta[used]
-            threshold = self._threshold(node, own, give, best)
-            kept = (own >= threshold[node]).nonzero()[0]
-            settled, used = len(kept) == len(used), used[kept]
+        if len(used) != len(earlier) or used.tobytes() != earlier.tobytes():
+            node, own, give = groups.node.take(used), gain.take(used), 1.0 / eta.take(used)
+            while True:
+                threshold = self._threshold(node, own, give, best)
+                kept = (own >= threshold.take(node)).nonzero()[0]
+                if len(kept) == len(used):
+                    break
+                used, node, own, give = (part.take(kept) for part in (used, node, own, give))
         self._used = used
         amounts = np.zeros(len(gain))
-        amounts[used] = (own - threshold[node]) * give
+        amounts[used] = (own - threshold.take(node)) * give
         return amounts
 
     def _threshold(self, node: Ints, gain: Floats, give: Floats, best: Floats) -> Floats:

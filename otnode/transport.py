@@ -11,9 +11,11 @@ from collections import deque
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
+from functools import partial
 from typing import Any
 
 import zmq
+import zmq.backend
 from zmq.utils import z85
 
 from otnode import wire
@@ -67,6 +69,7 @@ class Transport:
         self._strangers: deque[str] = deque(maxlen=16)
         self._context = zmq.Context()
         self._socket = socket = self._context.socket(zmq.ROUTER)
+        self._send = partial(zmq.backend.Socket.send, socket)  # without pyzmq's slow wrapper
         socket.router_mandatory = True
         socket.linger, socket.rcvtimeo, socket.backlog = 500, _POLL_MS, 4096
         socket.sndhwm = socket.rcvhwm = _QUEUE
@@ -132,8 +135,8 @@ class Transport:
         route = self._routes.get(peer)
         try:
             if route is not None:
-                self._socket.send(route, _FIRST_PART)
-                self._socket.send(data, _LAST_PART)
+                self._send(route, _FIRST_PART)
+                self._send(data, _LAST_PART)
                 return
         except zmq.Again:
             return

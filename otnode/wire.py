@@ -4,6 +4,7 @@ Decoding trusts nothing. It returns a well-formed message or raises PeerError.
 """
 
 from collections.abc import Callable
+from operator import call
 from typing import Any, NamedTuple, get_args
 
 import msgpack
@@ -93,8 +94,8 @@ Outbox = list[tuple[str, Message]]
 
 
 def encode(message: Message) -> bytes:
-    fields = (message.run, pack_step(message.step)) if isinstance(message, Start) else message
-    packed: bytes = _pack((VERSION, _KINDS[type(message)], *fields))
+    fields = (message.run, pack_step(message.step)) if type(message) is Start else message
+    packed: bytes = _pack(_HEADS[type(message)] + fields)
     return packed
 
 
@@ -107,14 +108,17 @@ def decode(data: bytes) -> Message:
         raise PeerError("not a dpot message")
     if envelope[0] != VERSION:
         return OtherVersion(envelope[0])
+    if envelope[1] == _PROPOSAL and tuple(map(type, envelope)) == _PROPOSAL_TYPES:
+        # Most messages are these, and the general reader below takes four times as long.
+        if 0 <= envelope[3] < _MOST and -LARGEST <= envelope[4] <= LARGEST:
+            return tuple.__new__(Proposal, envelope[2:])
+        raise PeerError("a proposal with a number that is not finite, or is out of range")
     if type(envelope[1]) is not int or not 0 <= envelope[1] < len(_READERS):
         raise PeerError("an unknown kind of message")
     kind, readers = _READERS[envelope[1]]
     if len(envelope) != 2 + len(readers):
         raise PeerError(f"a {kind.__name__} with the wrong number of fields")
-    message: Message = kind(
-        *[read(field) for read, field in zip(readers, envelope[2:], strict=True)]
-    )
+    message: Message = tuple.__new__(kind, map(call, readers, envelope[2:]))
     return message
 
 
@@ -155,7 +159,7 @@ def _exactly(kind: type) -> Callable[[Any], Any]:
 
 
 def _count(field: Any) -> int:
-    if type(field) is not int or not 0 <= field < 2**31:
+    if type(field) is not int or not 0 <= field < _MOST:
         raise PeerError("a count out of range")
     return field
 
@@ -185,6 +189,7 @@ def _array(field: Any) -> Floats | None:
     return values
 
 
+_MOST = 2**31
 _PHASES = get_args(Phase)
 _pack = msgpack.Packer().pack
 _text, _flag, _tuple = _exactly(str), _exactly(bool), _exactly(tuple)
@@ -197,4 +202,7 @@ _READERS: list[tuple[Any, tuple[Callable[[Any], Any], ...]]] = [
     (Report, (_text, _count, _list_of(_number), _number, _count)),
     (Stop, (_text, _count, _text)),
 ]
-_KINDS = {kind: number for number, (kind, _) in enumerate(_READERS)}
+_HEADS: dict[type, tuple[Any, ...]] = {
+    kind: (VERSION, number) for number, (kind, _) in enumerate(_READERS)
+}
+_PROPOSAL, _PROPOSAL_TYPES = _HEADS[Proposal][1], (int, int, str, int, float, bool)

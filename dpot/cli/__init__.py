@@ -6,7 +6,6 @@ import signal
 import sys
 from importlib import import_module
 from importlib.metadata import version
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -46,8 +45,7 @@ def _dpot(
 
 
 for _name in _COMMANDS:
-    if find_spec(f"dpot.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"dpot.cli.{_name}"), _name))
+    app.command(_name)(getattr(import_module(f"dpot.cli.{_name}"), _name))
 
 
 def main() -> None:

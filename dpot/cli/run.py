@@ -90,9 +90,10 @@ def run(
     try:
         compare = network.edges <= PLANNER_EDGES if compare is None else compare
         found = evaluate(out, Planner(loaded), result.plan, compare=compare)
-        typer.echo(printable(describe_utility(found, network, out)))
     except (RunError, OSError) as error:  # the plan stands without its yardstick
         typer.echo(printable(f"warning: the plan was not evaluated: {error}"), err=True)
+    else:
+        typer.echo(printable(describe_utility(found, network, out)))
 
 
 def _new_folder(name: str) -> Path:

@@ -20,7 +20,9 @@ def require_room(network: Network) -> None:
 
     nodes, needed = len(network.names), network.edges * _LINK_BYTES
     for side in network.sides:
-        needed += len(side.names) * (_NODE_BYTES if side.terms.solved_exactly else _CVXPY_NODE_BYTES)
+        needed += len(side.names) * (
+            _NODE_BYTES if side.terms.solved_exactly else _CVXPY_NODE_BYTES
+        )
     if needed > (free := _free_memory()):
         raise InputError(
             f"{nodes:,} node processes need about {needed / 1e9:.1f} GB of memory, "

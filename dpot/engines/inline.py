@@ -30,7 +30,8 @@ class _AllOf:
         self._participant = Participant(side, prepared.private[side.role], seed)
         order = prepared.network.order[side.role]
         self._order = None if (np.diff(order) > 0).all() else order
-        self._back = np.argsort(order)
+        self._back = np.empty_like(order)
+        self._back[order] = np.arange(len(order))
         self._eta: Floats = np.empty(0)
 
     def propose(self, step: Step, state: Consensus) -> Floats:

@@ -131,7 +131,9 @@ def test_settling_depends_on_what_was_sent_and_not_on_the_values(utility):
 
 def test_a_node_with_no_private_value_adds_no_noise():
     node = participant(side_of(1, 2, holds=Holds.NOTHING, level=()), 0.0)
-    assert node.propose(1, "negotiate", np.array([0.1, 0.3]), np.ones(2)) == pytest.approx([0.1, 0.3], rel=1e-15)
+    assert node.propose(1, "negotiate", np.array([0.1, 0.3]), np.ones(2)) == pytest.approx(
+        [0.1, 0.3], rel=1e-15
+    )
 
 
 @pytest.mark.parametrize("value", [0.987654, 5.123456, np.nan])
