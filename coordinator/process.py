@@ -1,7 +1,7 @@
 """The coordinator's process: conduct one run, and write its run folder."""
 
 import os
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 import msgpack
@@ -17,7 +17,8 @@ from coordinator.results import COORDINATOR_LOG, LOGS, SUMMARY_FILE, read_summar
 from otnode.files import locked
 from otnode.keys import secret_key
 from otnode.log import Log, Logger
-from otnode.loop import drive, explained
+from otnode.loop import drive
+from otnode.service import log_stop, stop_for
 from otnode.transport import Contact, Transport
 from otnode.wire import Stop
 
@@ -35,11 +36,8 @@ def serve(folder: Path, out: Path | None, runs: Path | None, *, echo: bool) -> S
             log_start(log, config.network, archive.run)
             ended = _conduct(folder, config, archive, log)
     except Exception as error:
-        reason = explained(error)
-        ended = Stop("", reason.exit_status, str(reason))
-    if log is not None:
-        with closing(log), suppress(OSError):
-            log("stop", exit_status=ended.exit_status, why=ended.reason)
+        ended = stop_for(error)
+    log_stop(log, ended)
     return ended
 
 

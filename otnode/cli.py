@@ -9,10 +9,8 @@ from otnode.folder import read_config
 from otnode.keys import public_key
 from otnode.ledger import Ledger
 from otnode.log import printable
-from otnode.loop import explained
 from otnode.process import serve
-from otnode.service import add_service_flags, leave
-from otnode.wire import Stop
+from otnode.service import add_service_flags, leave, stop_for
 
 _ACTIONS = {
     "run": "take part in one run (the default)",
@@ -40,8 +38,7 @@ def main() -> None:
     try:
         {"key": _key, "ledger": _ledger, "redraw": _redraw}[arguments.action](arguments.folder)
     except Exception as error:
-        reason = explained(error)
-        leave("otnode", Stop("", reason.exit_status, str(reason)), False)
+        leave("otnode", stop_for(error), False)
 
 
 def _key(folder: Path) -> None:

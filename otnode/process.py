@@ -1,7 +1,7 @@
 """One node's process: read the folder, take part in one run, say why it stopped."""
 
 import os
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +11,9 @@ from otnode.files import locked
 from otnode.folder import NodeConfig, read_config, read_private
 from otnode.keys import secret_key
 from otnode.log import Log, Logger
-from otnode.loop import drive, explained
+from otnode.loop import drive
 from otnode.protocol import NodeProtocol
+from otnode.service import log_stop, stop_for
 from otnode.side import Side
 from otnode.store import Store
 from otnode.transport import Transport
@@ -28,11 +29,8 @@ def serve(folder: Path, *, echo: bool) -> Stop:
         log_start(log, config.node, tuple(config.neighbours), config.seed is not None)
         ended = _take_part(folder, config, log)
     except Exception as error:
-        reason = explained(error)
-        ended = Stop("", reason.exit_status, str(reason))
-    if log is not None:
-        with closing(log), suppress(OSError):
-            log("stop", exit_status=ended.exit_status, why=ended.reason)
+        ended = stop_for(error)
+    log_stop(log, ended)
     return ended
 
 

@@ -1,9 +1,11 @@
-"""The flags and exit statuses that the `otnode` and `otcoordinator` commands share."""
+"""How the `otnode` and `otcoordinator` commands are told to run, and how they end."""
 
 import argparse
 import sys
+from contextlib import closing, suppress
 
-from otnode.log import printable
+from otnode.log import Log, printable
+from otnode.loop import explained
 from otnode.wire import Stop
 
 
@@ -14,6 +16,18 @@ def add_service_flags(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="exit with 0 however the run ends, so that a supervisor restarts only crashes",
     )
+
+
+def stop_for(error: Exception) -> Stop:
+    reason = explained(error)
+    return Stop("", reason.exit_status, str(reason))
+
+
+def log_stop(log: Log | None, ended: Stop) -> None:
+    """The last entry. There is no log if the process failed before it could open one."""
+    if log is not None:
+        with closing(log), suppress(OSError):
+            log("stop", exit_status=ended.exit_status, why=ended.reason)
 
 
 def leave(program: str, ended: Stop, exit_zero: bool) -> None:

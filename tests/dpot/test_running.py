@@ -134,8 +134,9 @@ def marked(mechanism):
 
 
 def markers_in(data):
+    """As text or as a double in either byte order, give or take the last bits."""
     forms = [
-        (repr(marker).encode()[:9], struct.pack("<d", marker), struct.pack(">d", marker))
+        (repr(marker).encode()[:9], struct.pack("<d", marker)[2:], struct.pack(">d", marker)[:6])
         for marker in MARKERS.tolist()
     ]
     return sum(any(form in data for form in each) for each in forms)
