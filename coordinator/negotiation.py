@@ -21,6 +21,7 @@ _EDGES_A_CHECK = 10_000
 """A large network is tested for convergence every few rounds: a test costs about one round."""
 
 _STIFFNESS = 30.0
+_STIFFEST = 300.0
 _PROBE_PRICES = (1e24, 1e16, 1e8, 1.0, 1e-8, 1e-16, 1e-24)
 
 
@@ -86,6 +87,8 @@ class Negotiation:
             # utility has no such fit, and needs rounds that converge.
             fitted = all(isinstance(side.terms.utility, str) for side in network.sides)
             eta = scales.eta(private) * (_STIFFNESS if fitted else 1)
+            if private:  # costs that dwarf the values must not dwarf the noise
+                eta = np.minimum(eta, _STIFFEST * private / scales.size)
             yield Step(1, eta=eta, amount=scales.opening_amount(), price=scales.opening_price())
             while self.rounds < network.noisy_rounds:
                 yield Step(self.rounds + 1)

@@ -30,15 +30,14 @@ class Scales:
 
     def eta(self, private: float) -> Floats:
         """A price over an amount, for each edge. `private` is the size of the private values."""
-        return (3 * self._public_price + 0.6 * private or 1.0) / self.size
+        return (3 * self._public_price(private) + 0.6 * private or 1.0) / self.size
 
     @cached_property
     def declared_width(self) -> float:
         held = [side.terms.value_range for side in self._network.sides if side.has_secret.any()]
         return sum(ends[1] - ends[0] for ends in held if ends is not None)
 
-    @cached_property
-    def _public_price(self) -> float:
+    def _public_price(self, private: float) -> float:
         """The difference in public worth that typically decides between two edges."""
         network = self._network
         groups = network.targets.linked().groups
@@ -46,7 +45,9 @@ class Scales:
         best = groups.largest(public)
         behind = groups.spread(best) - public
         gap = groups.smallest(np.where(behind > 0, behind, np.inf))
-        gap = np.minimum(gap, np.where(best != 0, np.abs(best), np.inf))
+        # The next edge may bear a huge cost that only forbids it.
+        worth = np.abs(best) + private
+        gap = np.minimum(gap, np.where(worth > 0, worth, np.inf))
         gap = gap[np.isfinite(gap)]
         return float(np.median(gap)) if len(gap) else 0.0
 
@@ -94,4 +95,5 @@ class Scales:
         # Past this amount an edge loses money, so it carries more only to meet a minimum.
         gains = (slope > 0) | ((slope == 0) & (curve > 0))
         worthwhile = np.where(gains, np.inf, curve / np.where(slope < 0, -slope, 1))
+        worthwhile = np.where(worthwhile > 1, worthwhile, 0)  # w/(1 + x) = cost at w/cost − 1
         return np.asarray(np.minimum(room, np.maximum(worthwhile, needed)))

@@ -83,19 +83,31 @@ class Planner:
         return edge_utilities(side.terms.utility, amounts[held], values[held]).sum()
 
     def _solve(self, values: _Values, share: bool) -> Floats:
+        public = self._network.public
+        if not self._linear:
+            # A huge cost blurs an interior-point solver's answer. If a merely large one is enough
+            # to keep an edge unused, the plan is optimal under the huge one too.
+            ceiling = 1e3 * max(float(np.abs(held).max()) for held in values.values())
+            if (dear := public < -ceiling).any():
+                plan = self._optimum(np.where(dear, -ceiling, public), values, share)
+                if (plan <= 1e-6 * self._scales.size)[dear].all():
+                    return np.where(dear, 0.0, plan)
+        return self._optimum(public, values, share)
+
+    def _optimum(self, public: Floats, values: _Values, share: bool) -> Floats:
         import cvxpy as cp
 
         # Amounts are in units of each edge's size, and utility in that of a typical edge.
         network, size = self._network, self._scales.size
         scaled = cp.Variable(network.edges)
         amounts = cp.multiply(size, scaled)
-        worth = (network.public + sum(values.values())) * size
+        worth = (public + sum(values.values())) * size
         unit = float(np.quantile(np.abs(worth[worth != 0]), 0.25)) if worth.any() else 1.0
         if self._linear:
             objective = worth / unit @ scaled
         else:
             parts = [self._private_part(role, amounts, held) for role, held in values.items()]
-            objective = (network.public @ amounts + sum(parts)) / np.sqrt(unit)
+            objective = (public @ amounts + sum(parts)) / np.sqrt(unit)
         # Bounds may clash by a rounding error. They are loosened only if they do.
         for slack in (0.0, 3e-7):
             margins = [scaled, *self._margins(scaled, slack)]

@@ -40,3 +40,18 @@ def test_log_utilities_fill_to_a_common_level():
 def test_gain_is_undefined_with_no_range_or_nothing_to_gain():
     assert clinics([5, 3, 1]).gain(np.zeros(3)) is None
     assert clinics([2, 2, 2], target_range=(1, 5)).gain(np.zeros(3)) is None
+
+
+def test_a_huge_cost_does_not_blur_log_utilities():
+    scenario = dpot.from_arrays(
+        dpot.nodes("ab", max=[30, 9]),
+        dpot.nodes("xyz", utility=[1, 2, 8]),
+        cost=[[0, 0, 0], [1e12, 1e12, 1e12]],
+        target_shape="log",
+        target_range=(1, 8),
+    )
+    planner = dpot.Planner(scenario)
+    assert planner.best == pytest.approx([2, 5, 23, 0, 0, 0], abs=1e-2)
+    assert planner.utility(planner.best) == pytest.approx(np.log([3, 6, 24]) @ [1, 2, 8], rel=1e-6)
+    noisy = dpot.run(scenario, engine="inline", seed=0, beta=1e4)
+    assert planner.gain(noisy.plan) > 0.99
