@@ -14,7 +14,7 @@ from benchmarks.networks import sparse
 from benchmarks.round_time import round_seconds
 from benchmarks.rows import Row, Setup, ratio
 
-_TIMED = slice(5, 30)
+_TIMED = slice(5, 20)
 
 
 def _measure(nodes: int) -> tuple[float, float]:
@@ -22,11 +22,11 @@ def _measure(nodes: int) -> tuple[float, float]:
     scenario = sparse(nodes * 9 // 10, nodes // 10, 4)
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
         out = Path(folder)
-        rounds = _TIMED.stop + 20_000 // nodes
+        rounds = _TIMED.stop + 5_000 // nodes
         running = pool.submit(dpot.run, scenario, out=out, rounds=rounds, timeout=300)
         log = out / "logs/coordinator.log"
         while not running.done() and not (log.exists() and len(round_seconds(out)) > _TIMED.stop):
-            time.sleep(0.1)
+            time.sleep(0.3)
         children = psutil.Process().children()
         forked = [node for child in children for node in child.children()]
         memory = statistics.mean(node.memory_full_info().pss for node in forked[:: nodes // 50])

@@ -71,6 +71,8 @@ def _conduct(folder: Path, config: CoordinatorConfig, archive: Archive, log: Log
     largest = 16_384 + 2 * max(len(msgpack.packb(entries)) for entries in expected.values())
     with closing(Transport(secret_key(folder), config.listen, peers, largest, log)) as transport:
         ended = drive(protocol, transport)
+    if not config.deployed:  # a local node's ledger knows of no other run
+        protocol.tally.spent.clear()
     outcome = protocol.outcome or Outcome("interrupted", ended.reason)
     archive.finish(outcome, protocol.tally)
     if outcome.status in ("converged", "not_converged") and ended.exit_status < 128:

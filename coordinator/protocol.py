@@ -110,10 +110,16 @@ class CoordinatorProtocol:
 
     def _greet(self, peer: str, declaration: Declaration) -> None:
         found = differences(self._expected[peer], declaration, "at the coordinator", f"at {peer}")
-        if found:
-            self.give_up(InputError("the network's description differs: " + "; ".join(found[:8])))
-        else:
+        if not found:
             self._welcome(peer)
+            return
+        refusal = InputError("the network's description differs: " + "; ".join(found[:8]))
+        if declaration.get("name") == peer and not self._archive.noted("begun"):
+            self.give_up(refusal)
+            return
+        # An impostor, or a node that was edited in mid-run, is turned away and the run goes on.
+        self.outbox.append((peer, wire.Stop("", refusal.exit_status, str(refusal))))
+        raise PeerError(str(refusal))
 
     def _welcome(self, peer: str) -> None:
         self.outbox.append((peer, wire.Welcome(self.tally.run, self._archive.noted("begun"))))

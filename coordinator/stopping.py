@@ -54,7 +54,7 @@ class Stopping:
         value = np.maximum(worth, worth.min(where=worth > 0, initial=worth.max())) * plan
         price, disagreement = np.abs(state.agreed[1]), np.abs(target - source)
         blur = 16 * _ROUNDING * (price + self._public + state.eta * plan)
-        surplus = 2 * state.eta * (state.agreed[0] - state.point[0])
+        surplus = 2 * state.eta * state.move[0]
         surplus *= np.abs(surplus) > blur
         if not value.any():  # with nothing to measure against, only a standstill will do
             apart = disagreement > 2 * BOUND_TOLERANCE * plan + blur / state.eta

@@ -29,7 +29,7 @@ class Tuner:
 
     def next(self, round: int, state: Consensus) -> Step:
         self._rounds, self._run = self._rounds + 1, self._run + 1
-        amount, price = state.agreed - state.point
+        amount, price = state.move
         squares = (
             np.einsum("i,i,i", amount, amount, state.eta),
             np.einsum("i,i", price, price / state.eta),
@@ -54,7 +54,7 @@ class Tuner:
         amount, price = amount * state.eta, price / state.eta
         amounts, prices = float(amount.sum()), float(price.sum())
         factor = float(np.clip((prices / amounts) ** 0.4, 0.1, 10)) if amounts else 10.0
-        disagreement = np.abs(state.agreed[1] - state.point[1]) / state.eta
+        disagreement = np.abs(state.move[1]) / state.eta
         if (disagreement <= 2e-7 * np.minimum(self._size, state.agreed[0].max())).all():
             # The ends agree as well as they need to. A larger η would only chase rounding errors.
             factor = min(factor, 1.0 if amounts else 0.1)

@@ -36,12 +36,14 @@ class Step(NamedTuple):
 
 
 class Consensus:
-    """`point` is (π, α) as a round starts, and `agreed` is (π, α) once its proposals are in."""
+    """`point` is (π, α) as a round starts, and `agreed` is (π, α) once its proposals are in.
+    `move` is their difference."""
 
     def __init__(self, edges: int) -> None:
         self.point: Floats = np.zeros((2, edges))
         self.agreed: Floats = self.point
         self.anchor: Floats = self.point
+        self.move: Floats = np.zeros((2, edges))
         self.eta: Floats = np.ones(edges)
         self._half_eta: Floats = self.eta / 2
 
@@ -54,9 +56,8 @@ class Consensus:
             self.point = self.anchor = self.agreed
         else:
             # In differences, so that a value that has stopped moving stays exactly as it is.
-            point = self.agreed - self.point
-            point += self.agreed
-            point -= self.anchor
+            point = self.agreed - self.anchor
+            point += self.move
             point *= step.momentum / (step.momentum + 1)
             point += self.anchor
             self.point = point
@@ -75,6 +76,7 @@ class Consensus:
         amount, price = self.agreed
         np.add(target, source, out=amount)
         amount *= 0.5
-        np.subtract(target, source, out=price)
-        price *= self._half_eta
-        price += self.point[1]
+        np.subtract(amount, self.point[0], out=self.move[0])
+        rise = np.subtract(target, source, out=self.move[1])
+        rise *= self._half_eta
+        np.add(self.point[1], rise, out=price)

@@ -22,34 +22,48 @@ class Party(Protocol):
     def give_up(self, error: DpotError) -> None: ...
 
 
+class _Woken(BaseException):
+    """A signal came while the process was waiting for a message."""
+
+
 def drive(party: Party, transport: Transport) -> wire.Stop:
     """Run until the party ends. A signal ends it with no word to its peers, who wait for it to
     come back, and with exit status 128 plus the signal's number."""
     signals: list[int] = []
+    asleep = False
 
     def note(number: int, _: FrameType | None) -> None:
         signals.append(number)
+        if asleep:
+            raise _Woken
 
     signal.signal(signal.SIGTERM, note)
     signal.signal(signal.SIGINT, note)
-    now = time.monotonic()
-    while party.ended is None:
-        if signals:
-            return wire.Stop("", 128 + signals[0], f"stopped by {signal.Signals(signals[0]).name}")
+    while party.ended is None and not signals:
         try:
-            if now >= party.alarm:
+            if (now := time.monotonic()) >= party.alarm:
                 party.wake(now)
-            elif (arrival := transport.receive()) is not None:
+            else:
+                # It sleeps until its alarm: a thousand idle nodes that polled would fill a machine.
                 try:
-                    party.receive(*arrival, time.monotonic())
-                except PeerError as error:
-                    transport.dropped(arrival[0], error)
+                    asleep = True
+                    arrival = None if signals else transport.receive(party.alarm - now)
+                finally:
+                    asleep = False
+                if arrival is not None:
+                    try:
+                        party.receive(*arrival, time.monotonic())
+                    except PeerError as error:
+                        transport.dropped(arrival[0], error)
+        except _Woken:
+            break
         except Exception as error:
             party.give_up(explained(error))
         if party.outbox:
             transport.send(party.outbox)
-        now = time.monotonic()
-    return party.ended
+    if party.ended is not None:
+        return party.ended
+    return wire.Stop("", 128 + signals[0], f"stopped by {signal.Signals(signals[0]).name}")
 
 
 def explained(error: Exception) -> DpotError:

@@ -20,7 +20,7 @@ from otnode.store import Store
 from otnode.wire import COORDINATOR, Message, Proposal, Stop
 
 _FIRST_RETRY = 0.2
-_LONGEST_RETRY = 2.0
+_LONGEST_RETRY = 8.0
 
 
 @dataclass(slots=True)
@@ -112,14 +112,17 @@ class NodeProtocol:
 
     def _join(self, welcome: wire.Welcome, now: float) -> None:
         self._run = run = welcome.run
+        self._current.began = now
         for packed, sent, received in self._store.join(run, welcome.begun):
             if self._current.number:
                 self._current.received = dict(enumerate(received))
                 self._conclude(0.0, 0)
             self._begin(wire.unpack_step(packed), now, sent)
-        spent = limit_to_json(self._store.spent)
-        self._log("joined", run=run, rounds_recalled=self._current.number, epsilon_all_runs=spent)
-        self._retry = _FIRST_RETRY
+        ledger = {"epsilon_all_runs": limit_to_json(self._store.spent)}
+        details = ledger if self._config.deployed else {}
+        self._log("joined", run=run, rounds_recalled=self._current.number, **details)
+        if welcome.begun:  # others are waiting for this node
+            self._retry = _FIRST_RETRY
         self.wake(now)
         self._advance(now, 0)
 
@@ -166,7 +169,7 @@ class NodeProtocol:
             if self._next.step is None:
                 return
             # Slow rounds are no reason to repeat messages, which would slow them further.
-            usual = max(_FIRST_RETRY, 3 * (now - current.began)) if current.number else _FIRST_RETRY
+            usual = max(_FIRST_RETRY, 3 * (now - current.began))
             self._retry = min(usual, _LONGEST_RETRY, self._config.timeout / 5)
             self.alarm = now + self._retry
             self._begin(self._next.step, now, None)

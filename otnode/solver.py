@@ -33,22 +33,29 @@ class Linear:
         groups, gain, earlier = self._groups, pull + self._values, self._used
         # Measured from the node's best edge, a huge common price cannot swamp small amounts.
         best = groups.largest(gain)
-        gain -= groups.spread(best)
-        node, own, give = groups.node.take(earlier), gain.take(earlier), 1.0 / eta.take(earlier)
+
+        def of(edges: Ints) -> tuple[Ints, Floats, Floats]:
+            node = groups.node.take(edges)
+            return node, gain.take(edges) - best.take(node), 1.0 / eta.take(edges)
+
+        node, own, give = of(earlier)
         threshold = self._threshold(node, own, give, best)
-        used = (gain >= groups.spread(threshold)).nonzero()[0]
+        used = (gain >= groups.spread(threshold + best)).nonzero()[0]
         if len(used) != len(earlier) or used.tobytes() != earlier.tobytes():
-            node, own, give = groups.node.take(used), gain.take(used), 1.0 / eta.take(used)
-            while True:
-                threshold = self._threshold(node, own, give, best)
-                kept = (own >= threshold.take(node)).nonzero()[0]
-                if len(kept) == len(used):
-                    break
-                used, node, own, give = (part.take(kept) for part in (used, node, own, give))
+            node, own, give = of(used)
+            threshold = self._threshold(node, own, give, best)
+        while len(kept := ((excess := own - threshold.take(node)) >= 0).nonzero()[0]) < len(used):
+            used, node, own, give = (
+                used.take(kept),
+                node.take(kept),
+                own.take(kept),
+                give.take(kept),
+            )
+            threshold = self._threshold(node, own, give, best)
         self._used = used
-        amounts = np.zeros(len(gain))
-        amounts[used] = (own - threshold.take(node)) * give
-        return amounts
+        gain.fill(0.0)
+        gain[used] = excess * give
+        return gain
 
     def _threshold(self, node: Ints, gain: Floats, give: Floats, best: Floats) -> Floats:
         """It is never above zero, so the best edge stays in the set and no set is empty."""

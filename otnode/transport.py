@@ -23,7 +23,7 @@ from otnode.errors import InputError, PeerError, RunError
 from otnode.keys import is_key
 from otnode.log import Logger
 
-_POLL_MS = 100
+_TICK_MS = 50
 _QUEUE = 32
 _FIRST_PART = int(zmq.SNDMORE | zmq.DONTWAIT)
 _LAST_PART = int(zmq.DONTWAIT)
@@ -71,11 +71,11 @@ class Transport:
         self._socket = socket = self._context.socket(zmq.ROUTER)
         self._send = partial(zmq.backend.Socket.send, socket)  # without pyzmq's slow wrapper
         socket.router_mandatory = True
-        socket.linger, socket.rcvtimeo, socket.backlog = 500, _POLL_MS, 4096
+        socket.linger, socket.backlog, self._wait = 500, 4096, 0
         socket.sndhwm = socket.rcvhwm = _QUEUE
         socket.maxmsgsize = 4 * largest
         socket.reconnect_ivl, socket.reconnect_ivl_max, socket.connect_timeout = 50, 1000, 5000
-        socket.heartbeat_ivl, socket.heartbeat_timeout = 5000, 15000
+        socket.heartbeat_ivl, socket.heartbeat_timeout = 10_000, 15_000
         socket.curve_secretkey, socket.curve_publickey = secret, zmq.curve_public(secret)
         try:
             if listen is not None:
@@ -96,10 +96,12 @@ class Transport:
             self._deliver(peer, data)
         outbox.clear()
 
-    def receive(self) -> tuple[str, wire.Message] | None:
-        """The next message and its sender, or None after a short wait or a dropped message."""
+    def receive(self, seconds: float = 0.1) -> tuple[str, wire.Message] | None:
+        """The next message and its sender, or None after about `seconds` or a dropped message."""
         while self._strangers:
             self._log("dropped", peer="(unlisted)", why=f"the key {self._strangers.popleft()}")
+        if (wait := _TICK_MS * (1 + int(1000 * seconds) // _TICK_MS)) != self._wait:
+            self._socket.rcvtimeo = self._wait = wait
         try:
             route = self._socket.recv()
         except zmq.Again:

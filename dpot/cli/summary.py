@@ -24,7 +24,8 @@ def describe_run(summary: dict[str, Any], network: Network, folder: Path) -> str
         )
         figures = f"`{summary['mechanism']}`, total ε = {one} for one parameter"
         figures += f" ({tight} at δ = {summary['delta']:g})" if tight != one else ""
-        privacy.insert(0, f"{figures}, {together} for all of a node's parameters together.")
+        figures += f", {together} for all of a node's parameters together" * (together != one)
+        privacy.insert(0, figures + ".")
     return "\n".join([
         _row("Plan", f"{counts} agreed in {rounds:,} rounds{parts}."),
         *(_row("" if at else "Privacy", text) for at, text in enumerate(privacy) if text),
@@ -39,10 +40,10 @@ def describe_utility(found: dict[str, Any], network: Network, folder: Path) -> s
     for label, key in (("central planner", "best"), ("blind plan", "blind")):
         if found.get(key) is not None:
             figures.append(f"{label} {found[key]:,.7g}")
-    text = "; ".join(_plain(figure) for figure in figures)
+    lines = [_row("Utility", "; ".join(_plain(figure) for figure in figures) + ".")]
     if found.get("gain") is not None:
-        text += f". Gain {round(found['gain'], 2) + 0.0:.2f} (0 is blind, 1 is best)"
-    lines = [_row("Utility", text + ".")]
+        gain = round(found["gain"], 2) + 0.0
+        lines.append(_row("", f"Gain {gain:.2f}, where 0 is the blind plan and 1 the best."))
     if any(side.has_secret.any() for side in network.sides):
         lines.append(
             f"{'':{_LABEL}}From private values, so not to be passed on: {folder / PRIVATE}"

@@ -21,6 +21,8 @@ from otnode.groups import Floats
 from otnode.participant import Participant
 from otnode.side import Side
 
+_LARGE = 10_000
+
 
 class _AllOf:
     """One side's nodes, speaking in the scenario's order of edges."""
@@ -48,6 +50,10 @@ def negotiate(
     prepared: Prepared, seed: int | None, observer: Callable[[Round], None]
 ) -> tuple[Outcome, Tally]:
     """One run, with no file. `observer` is shown each round."""
+    if prepared.network.edges > _LARGE:
+        # glibc hands freed memory back, and the next round pays for each page again, unless it
+        # has once seen a block this large freed.
+        np.empty(30_000_000, dtype=np.uint8)
     sources, targets = (_AllOf(prepared, side, seed) for side in prepared.network.sides)
     negotiation, began = Negotiation(prepared.network), time.perf_counter()
     try:

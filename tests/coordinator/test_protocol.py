@@ -111,6 +111,7 @@ def test_messages_out_of_place_are_dropped_and_change_nothing(tmp_path):
         (COORDINATOR, "ash", wire.Welcome("a second run, for a second helping of noise", False)),
         ("ash", COORDINATOR, wire.Report(run, 6, (1.0,), 0.0, 0)),
         ("ash", COORDINATOR, wire.Proposal(run, 6, 1.0)),
+        ("birch", COORDINATOR, wire.Hello(simulation.configs["ash"].common_ground())),
     ]
     for intrusion in intrusions:
         simulation.deliver(*intrusion)

@@ -2,16 +2,22 @@
 
 import random
 import resource
+import shutil
 import signal
+import subprocess
+import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 
 import psutil
 import pytest
+import zmq
 from launching import amounts_in_logs, command, descendants, launched, logged, running, wait_until
 from networks import assert_feasible, small_network
 
 import dpot
+from otnode.folder import read_config, write_config
 
 NAMES = ("north", "south", "ash", "birch", "cedar")
 
@@ -107,6 +113,36 @@ def test_an_interrupted_run_leaves_nothing_behind_and_resumes(
     calm = dpot.run(dpot.load(scenario), engine="inline", seed=1)
     assert dpot.open_run(run).plan.tolist() == calm.plan.tolist()
     assert logged(run, "ash", "joined")[-1]["rounds_recalled"] > 0
+
+
+def test_a_stranger_and_an_impostor_change_nothing(scenario, tmp_path, monkeypatch):
+    """Each runs a copy of ash's folder: one with a new key, and one with birch's."""
+    run = tmp_path / "run"
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    with launched("run", scenario, "--out", run, "--seed", 1) as launcher:
+        under_way(run)
+        (pause := process_of(run, "cedar")).suspend()
+        [scratch] = tmp_path.glob("dpot-*")
+        for name in ("stranger", "impostor"):
+            folder = shutil.copytree(scratch / "ash", tmp_path / name)
+            write_config(folder, replace(read_config(folder), state="state", log="node.log"))
+        (tmp_path / "stranger/secret.key").write_bytes(zmq.curve_keypair()[1])
+        shutil.copy(scratch / "birch/secret.key", tmp_path / "impostor")
+        with ExitStack() as stack:
+            for name in ("stranger", "impostor"):
+                words = [sys.executable, "-m", "otnode", tmp_path / name, "--quiet"]
+                stack.callback(stack.enter_context(subprocess.Popen(words)).kill)
+            wait_until(lambda: logged(run, "north", "dropped"))
+            wait_until(
+                lambda: (
+                    {"(unlisted)", "birch"}
+                    <= {entry["peer"] for entry in logged(run, "coordinator", "dropped")}
+                )
+            )
+            pause.resume()
+            assert launcher.wait() == 0
+    calm = dpot.run(dpot.load(scenario), engine="inline", seed=1)
+    assert dpot.open_run(run).plan.tolist() == calm.plan.tolist()
 
 
 def test_a_node_that_stays_away_ends_the_run_by_name(scenario, tmp_path):
