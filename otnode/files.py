@@ -76,7 +76,7 @@ def reading_json(path: Path, format: int) -> Iterator[dict[str, Any]]:
 def require_format(path: Path, content: object, format: int) -> None:
     found = content.get("format") if isinstance(content, dict) else None
     if type(found) is not int:
-        raise InputError(f'{path}: the entry "format" is missing')
+        raise InputError(f'{path}: it needs a "format" that is a whole number')
     if found != format:
         raise InputError(f"{path}: format {found} is not known to this dpot, which reads {format}")
 

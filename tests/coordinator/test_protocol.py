@@ -16,13 +16,16 @@ from otnode.ledger import Ledger
 from otnode.private import PrivateValues
 from otnode.wire import COORDINATOR
 
+PATIENT = 10_000
+"""Under heavy loss, repeats come seconds apart and one round can take minutes."""
+
 MECHANISMS = [{}, {"mechanism": "input", "epsilon": 2.0}, {"mechanism": "none"}]
 
 
 @pytest.mark.parametrize("settings", MECHANISMS)
 @pytest.mark.parametrize("seed", range(4))
 def test_loss_repeats_reordering_and_crashes_leave_the_plan_unchanged(tmp_path, settings, seed):
-    scenario = small_network(**settings)
+    scenario = small_network(**settings, timeout=PATIENT)
     simulation = Simulation(scenario, tmp_path, seed)
     outcome = simulation.play(seed, loss=0.15, repeat=0.15, crash=0.004)
     assert outcome.plan.tolist() == dpot.run(scenario, engine="inline", seed=seed).plan.tolist()
@@ -31,7 +34,7 @@ def test_loss_repeats_reordering_and_crashes_leave_the_plan_unchanged(tmp_path, 
 
 @pytest.mark.parametrize("settings", MECHANISMS[:2])
 def test_with_real_noise_a_restart_never_sends_a_round_differently(tmp_path, settings):
-    scenario = small_network(**settings)
+    scenario = small_network(**settings, timeout=PATIENT)
     simulation = Simulation(scenario, tmp_path)
     assert_feasible(scenario, simulation.play(loss=0.2, crash=0.01).plan)
     assert {len(amounts) for amounts in simulation.proposals().values()} == {1}

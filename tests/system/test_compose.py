@@ -83,7 +83,9 @@ def project_in(folder, base_image):
     try:
         yield project
     finally:
-        project.compose("down", "--remove-orphans", "--timeout", "1")
+        project.compose("rm", "--stop", "--force")
+        # Engine 20.10 can miscount the endpoints of a busy network, and then never lets it go.
+        subprocess.run(["docker", "network", "rm", project.network], capture_output=True)
         subprocess.run(["docker", "image", "rm", "--no-prune", project.name], capture_output=True)
 
 
