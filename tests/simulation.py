@@ -46,7 +46,7 @@ class Simulation:
             self.parties[name] = NodeProtocol(self.configs[name], self.private[name], store, log)
 
     def play(self, seed=0, *, loss=0.0, repeat=0.0, crash=0.0, absent=(), until=None, passes=None):
-        """Messages arrive in random order. Time moves mostly when there is none under way."""
+        """Messages arrive in random order. When none is under way, time skips to the next alarm."""
         rng = random.Random(seed)
         for name in self.keys:
             if name not in self.parties and name not in absent:
@@ -55,9 +55,12 @@ class Simulation:
             assert self.now < 1e5, "it hangs"
             if until is not None and until(self):
                 return None
-            if rng.random() < crash:
+            if rng.random() < crash and self.parties[COORDINATOR].outcome is None:
                 self.start(rng.choice(alive))
-            self.now += 0.0001 if self.flying else 0.1
+            self.now += 0.0001
+            if not self.flying:
+                nodes = [self.parties[name].alarm for name in alive if name != COORDINATOR]
+                self.now = max(self.now, min(nodes, default=self.now + 0.1))
             for name in alive:
                 if self.now >= self.parties[name].alarm:
                     self.parties[name].wake(self.now)
