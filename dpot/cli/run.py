@@ -1,9 +1,7 @@
 """`dpot run`: negotiate a plan."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +13,7 @@ from dpot.cli import options
 from dpot.cli.summary import describe_run, describe_utility
 from dpot.engines import processes, supervision
 from dpot.evaluation import evaluate
+from dpot.naming import folder_stem, new_folder
 from dpot.planner import PLANNER_EDGES, Planner
 from dpot.reading import load
 from dpot.running import execute
@@ -75,7 +74,7 @@ def run(
         typer.echo(printable(f"warning: {warning}"), err=True)
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the interrupted run")
-    out = out or _new_folder(loaded.name)
+    out = out or new_folder(folder_stem(loaded.name, "run"))
     try:
         with _progress_bar(network.noisy_rounds) as progress:
             result = execute(checked.prepared, out, engine, seed, resume, overwrite, progress)
@@ -94,12 +93,6 @@ def run(
         typer.echo(printable(f"warning: the plan was not evaluated: {error}"), err=True)
     else:
         typer.echo(printable(describe_utility(found, network, out)))
-
-
-def _new_folder(name: str) -> Path:
-    stem = re.sub(r"[^\w-]+", "-", name).strip("-")[:40] or "run"
-    folders = (Path("runs") / f"{stem}-{number:03}" for number in count(1))
-    return next(folder for folder in folders if not folder.exists())
 
 
 def _how_to_resume(out: Path) -> str:

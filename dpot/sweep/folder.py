@@ -1,12 +1,11 @@
 """A sweep's folder: `sweep.json` says which sweep it is, and `trials.csv` has a line a trial."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path
 
 from dpot.evaluation import WARNING
+from dpot.naming import RUNS, folder_stem, new_folder
 from dpot.sweep.design import Design
 from dpot.sweep.trial import Trial
 from dpot.sweep.yardstick import Yardstick, yardstick_of
@@ -22,13 +21,12 @@ _HEADER = "mechanism,parameter,value,seed,total_epsilon,status,rounds,utility,sh
 
 def default_folder(design: Design) -> Path:
     """The one under runs/ that this sweep was started in, or else a new one."""
-    stem = re.sub(r"[^\w-]+", "-", design.first.name).strip("-")[:40] or "scenario"
-    for folder in sorted(Path("runs").glob(f"{stem}-sweep-*")):
+    stem = folder_stem(design.first.name, "scenario") + "-sweep"
+    for folder in sorted(RUNS.glob(f"{stem}-*")):
         with suppress(InputError):
             _stored_yardstick(folder, design)
             return folder
-    folders = (Path("runs") / f"{stem}-sweep-{number:03}" for number in count(1))
-    return next(folder for folder in folders if not folder.exists())
+    return new_folder(stem)
 
 
 class Table:
