@@ -61,8 +61,9 @@ class CoordinatorProtocol:
         self._progress: float | None = None
         self._now = 0.0
 
-    def receive(self, peer: str, message: wire.Message, now: float) -> None:
+    def receive(self, peer: str, data: bytes, now: float) -> None:
         """Raises PeerError for a message that must be dropped."""
+        message = wire.decode(data)
         self._heard[peer] = self._now = now
         if self._stop is not None:
             self._dismiss(peer, message)
@@ -108,6 +109,9 @@ class CoordinatorProtocol:
             refused = isinstance(error, InputError)
             self._finish(Outcome("refused" if refused else "failed", str(error)))
 
+    def _send(self, peer: str, message: wire.Message) -> None:
+        self.outbox.append((peer, wire.encode(message)))
+
     def _greet(self, peer: str, declaration: Declaration) -> None:
         found = differences(self._expected[peer], declaration, "at the coordinator", f"at {peer}")
         if not found:
@@ -118,16 +122,16 @@ class CoordinatorProtocol:
             self.give_up(refusal)
             return
         # An impostor, or a node that was edited in mid-run, is turned away and the run goes on.
-        self.outbox.append((peer, wire.Stop("", refusal.exit_status, str(refusal))))
+        self._send(peer, wire.Stop("", refusal.exit_status, str(refusal)))
         raise PeerError(str(refusal))
 
     def _welcome(self, peer: str) -> None:
-        self.outbox.append((peer, wire.Welcome(self.tally.run, self._archive.noted("begun"))))
+        self._send(peer, wire.Welcome(self.tally.run, self._archive.noted("begun")))
 
     def _answer(self, peer: str, waiting: wire.Waiting) -> None:
         if waiting.run != self.tally.run:
             reason = "the coordinator has started another run"
-            self.outbox.append((peer, wire.Stop(waiting.run, RunError.exit_status, reason)))
+            self._send(peer, wire.Stop(waiting.run, RunError.exit_status, reason))
             return
         new = peer not in self._waiting
         self._waiting[peer], self.tally.spent[peer] = waiting, waiting.spent
@@ -145,19 +149,17 @@ class CoordinatorProtocol:
                 self._welcome(peer)
         else:
             step = self._negotiation.step.for_edges(self._edges[peer])
-            self.outbox.append((peer, wire.Start(self.tally.run, step)))
+            self._send(peer, wire.Start(self.tally.run, step))
 
     def _start_round(self) -> None:
         self._began = self._progress = self._now
         run, step = self.tally.run, self._negotiation.step
         if step.eta is None and step.amount is None:
-            start = wire.Start(run, step)
+            start = wire.encode(wire.Start(run, step))
             self.outbox += [(name, start) for name in self._edges]
         else:
-            self.outbox += [
-                (name, wire.Start(run, step.for_edges(edges)))
-                for name, edges in self._edges.items()
-            ]
+            for name, edges in self._edges.items():
+                self._send(name, wire.Start(run, step.for_edges(edges)))
 
     def _take_report(self, peer: str, report: wire.Report) -> None:
         current = self._negotiation.step.round
@@ -217,12 +219,13 @@ class CoordinatorProtocol:
         # The nodes are told first. Writing the results can take longer than they would wait.
         self.outcome, self._progress = outcome, None
         self._stop = wire.Stop(self.tally.run, outcome.exit_status, outcome.reason[:4000])
-        self.outbox += [(name, self._stop) for name in self._edges if name not in self._gone]
+        stop = wire.encode(self._stop)
+        self.outbox += [(name, stop) for name in self._edges if name not in self._gone]
 
     def _dismiss(self, peer: str, message: wire.Message) -> None:
         if type(message) is wire.Stop:
             self._gone.add(peer)
         elif self._stop is not None:
-            self.outbox.append((peer, self._stop))
+            self._send(peer, self._stop)
         if len(self._gone) == len(self._edges):
             self.ended = self._stop

@@ -1,6 +1,7 @@
 """What both ends of an edge, and the coordinator, work out alike from the numbers as sent."""
 
-from typing import Literal, NamedTuple
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from otnode.side import Role
 Phase = Literal["negotiate", "settle"]
 
 
-class Step(NamedTuple):
+@dataclass(slots=True)
+class Step:
     """The coordinator's call to start a round.
 
     With `momentum` 0 the round starts where the last one ended, as in the paper. With k > 0 it

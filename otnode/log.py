@@ -3,6 +3,7 @@
 import json
 import time
 from collections import Counter
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Protocol
@@ -14,6 +15,10 @@ _encode = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
 
 class Logger(Protocol):
     def __call__(self, event: str, **details: Any) -> None: ...
+
+
+RoundLogger = Callable[[int, str, Sequence[float], Sequence[float], float, float | None], None]
+"""Takes a round's number and phase, what was sent and received, the wait, and the ε so far."""
 
 
 class Log:
@@ -37,6 +42,31 @@ class Log:
         self._file.write(_encode(entry).encode("utf-8", "replace") + b"\n")
         if self._echo:
             print(readable(entry), flush=True)
+
+    def rounds(self, neighbours: Sequence[str]) -> RoundLogger:
+        """Writes a node's `round` entries from a template, in a fraction of the encoder's time."""
+        amounts = ", ".join(_encode(name).replace("%", "%%") + ": %r" for name in neighbours)
+        template = (
+            '{"time": %.3f, "event": "round", "round": %d, "phase": "%s", '
+            f'"sent": {{{amounts}}}, "received": {{{amounts}}}, "waited": %.6f, "epsilon": %s}}\n'
+        )
+        write, clock, echo = self._file.write, time.time, self._echo
+
+        def log(
+            number: int,
+            phase: str,
+            sent: Sequence[float],
+            received: Sequence[float],
+            waited: float,
+            epsilon: float | None,
+        ) -> None:
+            spent = "null" if epsilon is None else epsilon
+            line = template % (clock(), number, phase, *sent, *received, waited, spent)
+            write(line.encode("utf-8", "replace"))
+            if echo:
+                print(readable(json.loads(line)), flush=True)
+
+        return log
 
     def close(self) -> None:
         self._file.close()

@@ -17,7 +17,7 @@ class Party(Protocol):
     alarm: float
     ended: wire.Stop | None
 
-    def receive(self, peer: str, message: wire.Message, now: float) -> None: ...
+    def receive(self, peer: str, data: bytes, now: float) -> None: ...
     def wake(self, now: float) -> None: ...
     def give_up(self, error: DpotError) -> None: ...
 
@@ -39,9 +39,13 @@ def drive(party: Party, transport: Transport) -> wire.Stop:
 
     signal.signal(signal.SIGTERM, note)
     signal.signal(signal.SIGINT, note)
-    while party.ended is None and not signals:
+    clock, outbox = time.monotonic, party.outbox
+    now = clock()
+    while True:  # Python 3.11 does not specialise a loop that has its condition here
+        if party.ended is not None or signals:
+            break
         try:
-            if (now := time.monotonic()) >= party.alarm:
+            if now >= party.alarm:
                 party.wake(now)
             else:
                 # It sleeps until its alarm: a thousand idle nodes that polled would fill a machine.
@@ -50,17 +54,19 @@ def drive(party: Party, transport: Transport) -> wire.Stop:
                     arrival = None if signals else transport.receive(party.alarm - now)
                 finally:
                     asleep = False
+                now = clock()
                 if arrival is not None:
+                    peer, data = arrival
                     try:
-                        party.receive(*arrival, time.monotonic())
+                        party.receive(peer, data, now)
                     except PeerError as error:
-                        transport.dropped(arrival[0], error)
+                        transport.dropped(peer, error)
         except _Woken:
             break
         except Exception as error:
             party.give_up(explained(error))
-        if party.outbox:
-            transport.send(party.outbox)
+        if outbox:
+            transport.send(outbox)
     if party.ended is not None:
         return party.ended
     return wire.Stop("", 128 + signals[0], f"stopped by {signal.Signals(signals[0]).name}")

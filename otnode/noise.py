@@ -1,11 +1,14 @@
 """The `output` mechanism (the paper's Algorithm 2): noise with density ∝ exp(−ξ‖z‖)."""
 
+import math
+
 import numpy as np
 
 from otnode.calibration import Calibration
 from otnode.entropy import Entropy, Words
 from otnode.errors import RunError
 from otnode.groups import Floats, Groups
+from otnode.scalar import Numbers, ScalarLinear
 from otnode.side import Side
 from otnode.solver import Solver
 
@@ -30,31 +33,16 @@ def unit_noise(words: Words, groups: Groups) -> Floats:
     return np.asarray(normal * groups.spread(length / np.sqrt(groups.total(normal * normal))))
 
 
-class Perturbation:
-    """Turns a side's private solutions into proposals that may be sent, one round at a time."""
+class _Noise:
+    """A side's noise, and the public numbers that go with it."""
 
     def __init__(self, side: Side, entropy: Entropy) -> None:
         self._side, self._entropy = side, entropy
         self._calibration = Calibration(side)
-        self._open = None if side.has_secret.all() else side.groups.spread(~side.has_secret)
         # A small node draws many rounds at once: numpy's overhead is most of its work.
         self._batch = max(1, min(_BATCH_EDGES // side.groups.edges, side.terms.noisy_rounds))
         self._batch_groups = side.groups.tiled(self._batch)
-        self._drawn: dict[int, Floats] = {}
-        self._eta: Floats | None = None
         self._scale: Floats | None = None
-
-    def release(self, round: int, solver: Solver, pull: Floats, eta: Floats) -> Floats:
-        scale = self._calibration.scale(round, eta)
-        if scale is not self._scale:
-            self._calibrate(scale, eta)
-        self._require_resolution(round, pull)
-        solution = solver.solve(pull, eta)
-        noisy = solution + self._spread * self._draw(round)
-        # The low bits of a floating-point sum can tell its terms apart, so they are not sent.
-        # Adding zero does the same for the sign of a zero.
-        released = np.rint(noisy / self._grid) * self._grid + 0.0
-        return released if self._open is None else np.where(self._open, solution, released)
 
     def _calibrate(self, scale: Floats, eta: Floats) -> None:
         side, groups = self._side, self._side.groups
@@ -65,25 +53,70 @@ class Perturbation:
         amounts = side.minimum + (side.terms.utility != "linear")
         values = max(map(abs, side.terms.value_range or (0.0,)))
         ceiling = (largest - amounts) * groups.smallest(eta) - values
+        # Others control η, π and α, so the pull is held against this ceiling. The test reads
+        # public values only, so stopping tells nothing.
         self._ceiling = np.where(side.has_secret, ceiling, np.inf)
         # With no minimum to force it, an edge with a very low pull just stays at zero.
         self._lowest = np.where(side.minimum > 0, -np.inf, 0.0)
 
-    def _require_resolution(self, round: int, pull: Floats) -> None:
-        # Others control η, π and α. This test reads public values only, so stopping tells nothing.
-        strongest = np.abs(np.maximum(self._side.groups.largest(pull), self._lowest))
-        safe = strongest <= self._ceiling
-        if not safe.all():
-            name = self._side.names[int(np.argmin(safe))]
-            raise RunError(
-                f"{name} stopped before round {round}: its noise is too small beside the prices "
-                "and amounts, and would be lost to rounding. Use a smaller beta, or leave eta out"
-            )
+    def _unresolved(self, node: int, round: int) -> RunError:
+        return RunError(
+            f"{self._side.names[node]} stopped before round {round}: its noise is too small beside "
+            "the prices and amounts, and would be lost to rounding. Use a smaller beta, or leave "
+            "eta out"
+        )
 
     def _draw(self, round: int) -> Floats:
+        """Noise of scale 1, in a row for each round from this one on."""
+        words = self._entropy.words(_WORDS_A_DRAW * round, _WORDS_A_DRAW * self._batch)
+        rows = words.reshape(self._batch, _WORDS_A_DRAW, -1).swapaxes(0, 1)
+        noise = unit_noise(rows.reshape(_WORDS_A_DRAW, -1), self._batch_groups)
+        return noise.reshape(self._batch, -1)
+
+
+class Perturbation(_Noise):
+    """Turns a side's private solutions into proposals that may be sent, one round at a time."""
+
+    def __init__(self, side: Side, entropy: Entropy) -> None:
+        super().__init__(side, entropy)
+        self._open = None if side.has_secret.all() else side.groups.spread(~side.has_secret)
+        self._drawn: dict[int, Floats] = {}
+
+    def release(self, round: int, solver: Solver, pull: Floats, eta: Floats) -> Floats:
+        scale = self._calibration.scale(round, eta)
+        if scale is not self._scale:
+            self._calibrate(scale, eta)
+        safe = np.abs(np.maximum(self._side.groups.largest(pull), self._lowest)) <= self._ceiling
+        if not safe.all():
+            raise self._unresolved(int(np.argmin(safe)), round)
         if round not in self._drawn:
-            words = self._entropy.words(_WORDS_A_DRAW * round, _WORDS_A_DRAW * self._batch)
-            rows = words.reshape(self._batch, _WORDS_A_DRAW, -1).swapaxes(0, 1)
-            noise = unit_noise(rows.reshape(_WORDS_A_DRAW, -1), self._batch_groups)
-            self._drawn = dict(enumerate(noise.reshape(self._batch, -1), start=round))
-        return self._drawn.pop(round)  # a draw is used once
+            self._drawn = dict(enumerate(self._draw(round), start=round))
+        solution = solver.solve(pull, eta)
+        noisy = solution + self._spread * self._drawn.pop(round)  # a draw is used once
+        # The low bits of a floating-point sum can tell its terms apart, so they are not sent.
+        # Adding zero does the same for the sign of a zero.
+        released = np.rint(noisy / self._grid) * self._grid + 0.0
+        return released if self._open is None else np.where(self._open, solution, released)
+
+
+class ScalarPerturbation(_Noise):
+    """The same for one node with a private value, on plain floats and equal to the last bit."""
+
+    def __init__(self, side: Side, entropy: Entropy) -> None:
+        super().__init__(side, entropy)
+        self._drawn: dict[int, list[float]] = {}
+
+    def release(self, number: int, solver: ScalarLinear, pull: Numbers, eta: Floats) -> list[float]:
+        scale = self._calibration.scale(number, eta)
+        if scale is not self._scale:
+            self._calibrate(scale, eta)
+            arrays = self._spread, self._grid, self._lowest, self._ceiling
+            self._numbers = [float(array[0]) for array in arrays]
+        spread, grid, lowest, ceiling = self._numbers
+        # `max` can pass over a NaN, but a sum cannot.
+        if not abs(max(*pull, lowest)) <= ceiling or math.isnan(sum(pull)):
+            raise self._unresolved(0, number)
+        if number not in self._drawn:
+            self._drawn = dict(enumerate(self._draw(number).tolist(), start=number))
+        pairs = zip(solver.solve(pull, eta), self._drawn.pop(number), strict=True)
+        return [round((amount + spread * noise) / grid) * grid for amount, noise in pairs]

@@ -3,23 +3,27 @@
 This is the only place where private values become something that may be sent.
 """
 
+from operator import add
 from typing import NewType
 
 import numpy as np
 
 from otnode.consensus import Phase
-from otnode.entropy import entropy_for
+from otnode.entropy import Entropy, entropy_for
 from otnode.errors import InputError, RunError
 from otnode.groups import Floats
-from otnode.noise import Perturbation
+from otnode.noise import Perturbation, ScalarPerturbation
 from otnode.private import PrivateValues, undeclared
 from otnode.randomiser import randomise
+from otnode.scalar import Numbers, ScalarLinear
 from otnode.settling import Settling
-from otnode.side import Side
+from otnode.side import Side, Terms
 from otnode.solver import solver_for
 
 Proposals = NewType("Proposals", Floats)
 """Amounts that the mechanism has released, one for each edge. Only these may be sent."""
+
+_UNOBSERVED = 50
 
 
 class Participant:
@@ -32,15 +36,8 @@ class Participant:
         self._round = 0
         self._noise: Perturbation | None = None
         self._settling: Settling | None = None
-        require_declared(side, private)
         entropy = entropy_for(side, seed)
-        if side.terms.mechanism == "input":
-            # The true values go no further, so all that is sent depends on the copy alone.
-            values = randomise(side, private, entropy) if copy is None else copy
-        else:
-            # A node that has declared no value adds no noise, so it must not use one.
-            values = np.where(side.groups.spread(side.has_secret), private.reveal(), 0.0)
-        self._solver = solver_for(side, values)
+        self._solver = solver_for(side, _values(side, private, entropy, copy))
         if side.terms.mechanism == "output" and side.has_secret.any():
             self._noise, self._settling = Perturbation(side, entropy), Settling(side)
 
@@ -61,16 +58,101 @@ class Participant:
             self._settling.observe(round, pull, eta, sent)
 
     def _enter(self, round: int, phase: Phase, pull: Floats) -> Floats:
-        terms = self._side.terms
-        # The node's own terms fix the phase of every round: nobody can ask for one more.
-        settles = terms.mechanism == "output" and round > terms.noisy_rounds
-        if round != self._round + 1 or (phase == "settle") != settles:
-            raise RunError(f"a call to {phase} in round {round} breaks the node's own settings")
-        self._round = round
-        if settles and self._settling is not None:
+        self._round = _next_round(self._side.terms, self._round, round, phase)
+        if phase == "settle" and self._settling is not None:
             # From here on nothing can reach the private values, so no noise is needed.
             self._solver, self._noise, self._settling = self._settling.solver(), None, None
         return pull + self._side.public if self._side.role == "source" else pull
+
+
+class ScalarParticipant:
+    """A `Participant` for one linear node, on plain floats: see `otnode.scalar`."""
+
+    def __init__(
+        self, side: Side, private: PrivateValues, seed: int | None, copy: Floats | None = None
+    ) -> None:
+        self._side, self._terms, self._round = side, side.terms, 0
+        self._public = side.public.tolist() if side.role == "source" else None
+        self._noise: ScalarPerturbation | None = None
+        self._settling: Settling | None = None
+        self._unobserved: list[tuple[int, Numbers, Floats, Numbers]] = []
+        entropy = entropy_for(side, seed)
+        self._solver = ScalarLinear(side, _values(side, private, entropy, copy))
+        if side.terms.mechanism == "output" and side.has_secret.any():
+            self._noise, self._settling = ScalarPerturbation(side, entropy), Settling(side)
+
+    def propose(self, round: int, phase: Phase, pull: Numbers, eta: Floats) -> tuple[float, ...]:
+        pull = self._enter(round, phase, pull)
+        if self._noise is None:
+            return tuple(self._solver.solve(pull, eta))
+        sent = tuple(self._noise.release(round, self._solver, pull, eta))
+        self._unobserved.append((round, pull, eta, sent))
+        return sent
+
+    def recall(self, round: int, phase: Phase, pull: Numbers, eta: Floats, sent: Numbers) -> None:
+        pull = self._enter(round, phase, pull)
+        self._solver.solve(pull, eta)
+        if self._settling is not None:
+            self._unobserved.append((round, pull, eta, sent))
+
+    def _enter(self, round: int, phase: Phase, pull: Numbers) -> Numbers:
+        self._round = _next_round(self._terms, self._round, round, phase)
+        if self._settling is not None and (
+            phase == "settle" or len(self._unobserved) == _UNOBSERVED
+        ):
+            # Settling works on arrays, so it is shown many rounds at a time.
+            for number, pulled, eta, sent in self._unobserved:
+                self._settling.observe(number, np.array(pulled), eta, np.array(sent))
+            self._unobserved.clear()
+            if phase == "settle":
+                values, stiffness, anchor = self._settling.utility()
+                self._solver = ScalarLinear(self._side, values, (stiffness, anchor))
+                self._noise = self._settling = None
+        return pull if self._public is None else list(map(add, pull, self._public))
+
+
+class ArrayParticipant:
+    """One node of any utility, called like a `ScalarParticipant`."""
+
+    def __init__(
+        self, side: Side, private: PrivateValues, seed: int | None, copy: Floats | None = None
+    ) -> None:
+        self._inner = Participant(side, private, seed, copy)
+
+    def propose(self, round: int, phase: Phase, pull: Numbers, eta: Floats) -> tuple[float, ...]:
+        return tuple(self._inner.propose(round, phase, np.array(pull), eta).tolist())
+
+    def recall(self, round: int, phase: Phase, pull: Numbers, eta: Floats, sent: Numbers) -> None:
+        self._inner.recall(round, phase, np.array(pull), eta, np.array(sent))
+
+
+OneParticipant = ScalarParticipant | ArrayParticipant
+
+
+def one_participant(
+    node: Side, private: PrivateValues, seed: int | None, copy: Floats | None
+) -> OneParticipant:
+    """For a node with a process of its own, and at least one edge."""
+    scalar = node.terms.utility == "linear" and node.terms.solved_exactly
+    return (ScalarParticipant if scalar else ArrayParticipant)(node, private, seed, copy)
+
+
+def _values(side: Side, private: PrivateValues, entropy: Entropy, copy: Floats | None) -> Floats:
+    """The parameters of the local step."""
+    require_declared(side, private)
+    if side.terms.mechanism == "input":
+        # The true values go no further, so all that is sent depends on the copy alone.
+        return randomise(side, private, entropy) if copy is None else copy
+    # A node that has declared no value adds no noise, so it must not use one.
+    return np.where(side.groups.spread(side.has_secret), private.reveal(), 0.0)
+
+
+def _next_round(terms: Terms, last: int, round: int, phase: Phase) -> int:
+    """The node's own terms fix the phase of every round: nobody can ask for one more."""
+    settles = terms.mechanism == "output" and round > terms.noisy_rounds
+    if round != last + 1 or (phase == "settle") != settles:
+        raise RunError(f"a call to {phase} in round {round} breaks the node's own settings")
+    return round
 
 
 def require_declared(side: Side, private: PrivateValues) -> None:

@@ -47,7 +47,7 @@ def log_start(log: Logger, node: Side, neighbours: tuple[str, ...], seeded: bool
     )
 
 
-def _take_part(folder: Path, config: NodeConfig, log: Logger) -> Stop:
+def _take_part(folder: Path, config: NodeConfig, log: Log) -> Stop:
     private, state = read_private(folder, config), folder / config.state
     state.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:

@@ -50,6 +50,12 @@ class Settling:
             self._recent, self._eta = self._recent + 1, eta
 
     def solver(self) -> Solver:
+        values, stiffness, anchor = self.utility()
+        exact = replace(self._side, terms=replace(self._side.terms, local_solver="numpy"))
+        return _Anchored(solver_for(exact, values), stiffness, anchor)
+
+    def utility(self) -> tuple[Floats, Floats, Floats]:
+        """The values to bargain with, and the stiffness of a pull toward an anchor."""
         side, groups, count = self._side, self._side.groups, max(self._recent, 1)
         if self._estimate is None:
             values = np.where(groups.spread(side.has_secret), sum(self._range) / 2, 0.0)
@@ -63,8 +69,7 @@ class Settling:
         doubt = np.where(reach > 0, wander + reach / count**3, 1)
         rest = _AT_REST_UNFITTED if self._estimate is None else _AT_REST
         stiffness = self._eta * groups.spread(np.minimum(rest**2 * reach / doubt, _STIFFEST))
-        exact = replace(side, terms=replace(side.terms, local_solver="numpy"))
-        return _Anchored(solver_for(exact, values), stiffness, self._origin[0] + mean[0])
+        return values, stiffness, self._origin[0] + mean[0]
 
 
 class _Anchored:

@@ -8,10 +8,10 @@ Routing ids only say where to send a reply, and prove nothing.
 import os
 import threading
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from functools import partial
+from types import MethodType
 from typing import Any
 
 import zmq
@@ -23,10 +23,11 @@ from otnode.errors import InputError, PeerError, RunError
 from otnode.keys import is_key
 from otnode.log import Logger
 
-_TICK_MS = 50
+_TICK = 0.05
 _QUEUE = 32
 _FIRST_PART = int(zmq.SNDMORE | zmq.DONTWAIT)
 _LAST_PART = int(zmq.DONTWAIT)
+_property: Callable[[Any, bytes], str] = zmq.backend.Frame.get
 
 
 @dataclass(frozen=True)
@@ -62,16 +63,19 @@ class Transport:
         if len({contact.key for contact in peers.values()}) < len(peers):
             raise InputError("two peers have the same public key")
         self._peers, self._largest, self._log = peers, largest, log
-        self._callers = [name for name, contact in peers.items() if contact.address is None]
+        callers = (name for name, contact in peers.items() if contact.address is None)
+        self._callers = {str(user_id): name for user_id, name in enumerate(callers)}
+        self._listens = listen is not None
         self._routes: dict[str, bytes] = {}
         self._dialled: dict[bytes, str] = {}
         self._unsent: dict[str, bytes] = {}
         self._strangers: deque[str] = deque(maxlen=16)
         self._context = zmq.Context()
         self._socket = socket = self._context.socket(zmq.ROUTER)
-        self._send = partial(zmq.backend.Socket.send, socket)  # without pyzmq's slow wrapper
+        self._send = MethodType(zmq.backend.Socket.send, socket)  # without pyzmq's slow wrapper
+        self._recv = MethodType(zmq.backend.Socket.recv, socket)
         socket.router_mandatory = True
-        socket.linger, socket.backlog, self._wait = 500, 4096, 0
+        socket.linger, socket.backlog, self._wait = 500, 4096, -1.0
         socket.sndhwm = socket.rcvhwm = _QUEUE
         socket.maxmsgsize = 4 * largest
         socket.reconnect_ivl, socket.reconnect_ivl_max, socket.connect_timeout = 50, 1000, 5000
@@ -89,42 +93,48 @@ class Transport:
 
     def send(self, outbox: wire.Outbox) -> None:
         """Empties `outbox`. Never blocks: the protocol repeats what does not arrive."""
-        encoded, data = None, b""
-        for peer, message in outbox:
-            if message is not encoded:
-                encoded, data = message, wire.encode(message)
-            self._deliver(peer, data)
+        send, routes = self._send, self._routes
+        for peer, data in outbox:
+            try:
+                send(routes[peer], _FIRST_PART)
+                send(data, _LAST_PART)
+            except zmq.Again:
+                pass
+            except (KeyError, zmq.ZMQError) as error:
+                if isinstance(error, zmq.ZMQError) and error.errno != zmq.EHOSTUNREACH:
+                    raise
+                if self._peers[peer].address is None:
+                    self._unsent[peer] = data
+                else:  # ZeroMQ gives a link up for good after a protocol error
+                    self._dial(peer)
         outbox.clear()
 
-    def receive(self, seconds: float = 0.1) -> tuple[str, wire.Message] | None:
-        """The next message and its sender, or None after about `seconds` or a dropped message."""
-        while self._strangers:
-            self._log("dropped", peer="(unlisted)", why=f"the key {self._strangers.popleft()}")
-        if (wait := _TICK_MS * (1 + int(1000 * seconds) // _TICK_MS)) != self._wait:
-            self._socket.rcvtimeo = self._wait = wait
+    def receive(self, seconds: float = 0.1) -> tuple[str, bytes] | None:
+        """The next message and its sender. None if it was dropped, or if none came. The wait for
+        one may end early, and ends at most a tick after `seconds`."""
+        if not 0.25 * seconds <= self._wait <= seconds + _TICK:  # setting it is slow
+            self._wait = max(seconds / 2, _TICK)
+            self._socket.rcvtimeo = int(1000 * self._wait)
         try:
-            route = self._socket.recv()
+            route = self._recv()
         except zmq.Again:
+            route = None
+        if self._listens:
+            while self._strangers:
+                self._log("dropped", peer="(unlisted)", why=f"the key {self._strangers.popleft()}")
+        if route is None:
             return None
-        frame = part = self._socket.recv(copy=False)
-        while part.more:
-            part = self._socket.recv(copy=False)
         peer = self._dialled.get(route)
+        if self._listens:
+            return self._after(route, peer)
+        # Only we know these routes, so a message's further parts cannot pass for one.
         if peer is None:
-            try:
-                peer = self._callers[int(frame.get("User-Id"))]
-            except (zmq.ZMQError, ValueError, IndexError):
-                return None  # the tail of a link that has been dialled again
-            self._routes[peer] = route
-            if peer in self._unsent:
-                self._deliver(peer, self._unsent.pop(peer))
-        try:
-            if part is not frame or len(frame) > self._largest:
-                raise PeerError("an oversized message")
-            return peer, wire.decode(frame.bytes)
-        except PeerError as error:
-            self.dropped(peer, error)
+            self._log("dropped", peer="(unknown)", why="a stray part of a message")
             return None
+        if len(data := self._recv()) > self._largest:
+            self.dropped(peer, PeerError("an oversized message"))
+            return None
+        return peer, data
 
     def dropped(self, peer: str, error: PeerError) -> None:
         self._log("dropped", peer=peer or "(coordinator)", why=str(error))
@@ -133,22 +143,23 @@ class Transport:
         self._socket.close()
         self._context.term()
 
-    def _deliver(self, peer: str, data: bytes) -> None:
-        route = self._routes.get(peer)
-        try:
-            if route is not None:
-                self._send(route, _FIRST_PART)
-                self._send(data, _LAST_PART)
-                return
-        except zmq.Again:
-            return
-        except zmq.ZMQError as error:
-            if error.errno != zmq.EHOSTUNREACH:
-                raise
-        if self._peers[peer].address is None:
-            self._unsent[peer] = data
-        else:  # ZeroMQ gives a link up for good after a protocol error
-            self._dial(peer)
+    def _after(self, route: bytes, peer: str | None) -> tuple[str, bytes] | None:
+        """The rest of a message that may be a caller's, and so needs the slower kind of read."""
+        frame = part = self._recv(0, False)
+        while part.more:
+            part = self._recv(0, False)
+        if peer is None:
+            try:
+                peer = self._callers[_property(frame, b"User-Id")]
+            except (zmq.ZMQError, KeyError):
+                return None  # the tail of a link that has been dialled again
+            self._routes[peer] = route
+            if peer in self._unsent:
+                self.send([(peer, self._unsent.pop(peer))])
+        if part is not frame or len(data := frame.bytes) > self._largest:
+            self.dropped(peer, PeerError("an oversized message"))
+            return None
+        return peer, data
 
     def _dial(self, peer: str) -> None:
         contact, socket = self._peers[peer], self._socket
@@ -179,7 +190,7 @@ class Transport:
             raise RunError(f"cannot listen on {address}: {error.strerror}") from None
 
     def _authenticate(self, handler: "zmq.Socket[bytes]") -> None:
-        listed = {self._peers[name].key: b"%d" % at for at, name in enumerate(self._callers)}
+        listed = {self._peers[name].key: at.encode() for at, name in self._callers.items()}
         with handler, suppress(zmq.ContextTerminated):
             while True:
                 request = handler.recv_multipart()

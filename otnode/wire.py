@@ -90,7 +90,7 @@ class OtherVersion(NamedTuple):
 
 
 Message = Hello | Welcome | Waiting | Start | Proposal | Report | Stop | OtherVersion
-Outbox = list[tuple[str, Message]]
+Outbox = list[tuple[str, bytes]]
 
 
 def encode(message: Message) -> bytes:
@@ -108,11 +108,8 @@ def decode(data: bytes) -> Message:
         raise PeerError("not a dpot message")
     if envelope[0] != VERSION:
         return OtherVersion(envelope[0])
-    if envelope[1] == _PROPOSAL and tuple(map(type, envelope)) == _PROPOSAL_TYPES:
-        # Most messages are these, and the general reader below takes four times as long.
-        if 0 <= envelope[3] < _MOST and -LARGEST <= envelope[4] <= LARGEST:
-            return tuple.__new__(Proposal, envelope[2:])
-        raise PeerError("a proposal with a number that is not finite, or is out of range")
+    if envelope[1] == _REPORT and _is_plain_report(envelope):
+        return tuple.__new__(Report, envelope[2:])
     if type(envelope[1]) is not int or not 0 <= envelope[1] < len(_READERS):
         raise PeerError("an unknown kind of message")
     kind, readers = _READERS[envelope[1]]
@@ -120,6 +117,27 @@ def decode(data: bytes) -> Message:
         raise PeerError(f"a {kind.__name__} with the wrong number of fields")
     message: Message = tuple.__new__(kind, map(call, readers, envelope[2:]))
     return message
+
+
+def encode_report(run: str, round: int, sent: tuple[float, ...], waited: float, last: int) -> bytes:
+    """Without the cost of making a `Report`."""
+    packed: bytes = _pack((VERSION, _REPORT, run, round, sent, waited, last))
+    return packed
+
+
+def _is_plain_report(envelope: tuple[Any, ...]) -> bool:
+    """The coordinator hears little else, and the general reader takes three times as long."""
+    if len(envelope) != 7:
+        return False
+    _, kind, run, round, sent, waited, last = envelope
+    if not (type(kind) is type(round) is type(last) is int and type(run) is str):
+        return False
+    if type(sent) is not tuple or not (0 <= round < _MOST and 0 <= last < _MOST):
+        return False
+    for number in (*sent, waited):
+        if type(number) is not float or not abs(number) <= LARGEST:
+            return False
+    return True
 
 
 def pack_floats(values: Floats) -> bytes:
@@ -205,4 +223,4 @@ _READERS: list[tuple[Any, tuple[Callable[[Any], Any], ...]]] = [
 _HEADS: dict[type, tuple[Any, ...]] = {
     kind: (VERSION, number) for number, (kind, _) in enumerate(_READERS)
 }
-_PROPOSAL, _PROPOSAL_TYPES = _HEADS[Proposal][1], (int, int, str, int, float, bool)
+_REPORT = _HEADS[Report][1]

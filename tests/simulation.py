@@ -1,6 +1,8 @@
 """The real protocols, joined by a network that has no socket and does what a test tells it."""
 
+import json
 import random
+import weakref
 from collections import defaultdict
 from dataclasses import replace
 
@@ -10,6 +12,7 @@ from dpot.provisioning import node_configs, private_values
 from dpot.validation import check
 from otnode import wire
 from otnode.errors import PeerError
+from otnode.log import Log
 from otnode.protocol import NodeProtocol
 from otnode.store import Store
 from otnode.wire import COORDINATOR
@@ -26,16 +29,14 @@ class Simulation:
         }
         self.private = private_values(prepared)
         self.parties, self.files, self.flying, self.sent, self.now = {}, {}, [], [], 0.0
-        self.dropped, self.logged = [], []
+        self.dropped = []
 
     def start(self, name):
         """Also kills the party of that name, if there is one."""
         if name in self.files:
             self.files[name].close()
-
-        def log(event, **details):
-            self.logged.append((name, event, details))
-
+        log = Log(self.folder / "log")
+        weakref.finalize(self, log.close)
         if name == COORDINATOR:
             self.files[name] = archive = Archive(self.out, self.network, durable=False)
             expected = expected_declarations(self.network, self.keys)
@@ -68,27 +69,31 @@ class Simulation:
                 at = rng.randrange(len(self.flying))
                 sender, to, data = self.flying[at] if rng.random() < repeat else self.flying.pop(at)
                 if rng.random() >= loss and to in alive and (passes is None or passes(sender, to)):
-                    self.deliver(sender, to, wire.decode(data))
+                    self.deliver(sender, to, data)
             for name in self.parties:
-                for to, message in self.parties[name].outbox:
-                    self.sent.append((name, to, message))
-                    self.flying.append((name, to, wire.encode(message)))
+                for to, data in self.parties[name].outbox:
+                    self.sent.append((name, to, data))
+                    self.flying.append((name, to, data))
                 self.parties[name].outbox.clear()
         for file in self.files.values():
             file.close()
         return self.parties[COORDINATOR].outcome if COORDINATOR in self.parties else None
 
     def deliver(self, sender, to, message):
+        data = message if isinstance(message, bytes) else wire.encode(message)
         try:
-            self.parties[to].receive(sender, message, self.now)
+            self.parties[to].receive(sender, data, self.now)
         except PeerError as error:
             self.dropped.append((sender, to, str(error)))
+
+    def logged(self):
+        return map(json.loads, (self.folder / "log").read_bytes().splitlines())
 
     def proposals(self):
         """Every amount that was ever sent, by sender, receiver and round."""
         amounts = defaultdict(set)
-        for sender, to, message in self.sent:
-            if isinstance(message, wire.Proposal):
+        for sender, to, data in self.sent:
+            if isinstance(message := wire.decode(data), wire.Proposal):
                 amounts[sender, to, message.round].add(message.amount)
         return amounts
 

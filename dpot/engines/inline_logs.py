@@ -38,17 +38,11 @@ def write_logs(folder: Path, network: Network, outcome: Outcome, tally: Tally) -
         schedule = side.schedule(node)
         with closing(Log(paths[side.names[node]])) as log:
             log_start(log, side.only(node), neighbours, tally.seeded)
+            log_round = log.rounds(neighbours)
             for round in rounds:
                 pair = round.source[edges].tolist(), round.target[edges].tolist()
                 sent, received = pair if side.role == "source" else pair[::-1]
                 spent = math.fsum(schedule[: round.step.round]) or side.epsilon(node)
-                log(
-                    "round",
-                    round=round.step.round,
-                    phase=round.step.phase,
-                    sent=dict(zip(neighbours, sent, strict=True)),
-                    received=dict(zip(neighbours, received, strict=True)),
-                    waited=0.0,
-                    epsilon=limit_to_json(spent),
-                )
+                step = round.step
+                log_round(step.round, step.phase, sent, received, 0.0, limit_to_json(spent))
             log("stop", exit_status=outcome.exit_status, why=outcome.reason)

@@ -29,7 +29,7 @@ def test_loss_repeats_reordering_and_crashes_leave_the_plan_unchanged(tmp_path, 
     simulation = Simulation(scenario, tmp_path, seed)
     outcome = simulation.play(seed, loss=0.15, repeat=0.15, crash=0.004)
     assert outcome.plan.tolist() == dpot.run(scenario, engine="inline", seed=seed).plan.tolist()
-    assert any(details.get("rounds_recalled") for _, _, details in simulation.logged)
+    assert any(entry.get("rounds_recalled") for entry in simulation.logged())
 
 
 @pytest.mark.parametrize("settings", MECHANISMS[:2])
@@ -90,7 +90,7 @@ def test_a_different_description_stops_the_run_before_it_starts(tmp_path):
 def test_another_protocol_version_is_refused(tmp_path, sender, to):
     simulation = Simulation(small_network(), tmp_path)
     simulation.start(to)
-    simulation.deliver(sender, to, wire.decode(b"\x92\x07\x00"))
+    simulation.deliver(sender, to, b"\x92\x07\x00")
     outcome = simulation.play()
     assert outcome.status == "refused"
     assert "version 7" in outcome.reason
@@ -108,7 +108,14 @@ def test_messages_out_of_place_are_dropped_and_change_nothing(tmp_path):
         ("north", "ash", wire.Proposal(run, 1, 9.0)),
         ("north", "ash", wire.Proposal(run, 5, 9.0)),
         ("north", "ash", wire.Proposal(run, 99, 9.0)),
-        ("north", "ash", wire.OtherVersion(2)),
+        ("north", "ash", wire.Proposal(run, 6, np.nan)),
+        ("north", "ash", wire.Proposal(run, 7, -np.inf)),
+        ("north", "ash", b"\x92\x02\x00"),
+        ("north", "ash", b"\xc1"),
+        ("north", "ash", b""),
+        (COORDINATOR, "ash", b""),
+        ("ash", COORDINATOR, b""),
+        ("ash", COORDINATOR, wire.Report(run, 6, (1.0, np.nan), 0.0, 0)),
         (COORDINATOR, "ash", wire.Start(run, Step(6, eta=np.ones(7)))),
         (COORDINATOR, "ash", wire.Start(run, Step(2))),
         (COORDINATOR, "ash", wire.Welcome("a second run, for a second helping of noise", False)),

@@ -12,7 +12,6 @@ from networks import assert_feasible, private_network, small_network, unit_value
 from simulation import Simulation
 
 import dpot
-from otnode import wire
 
 
 def local_step(values, price, amount, eta, low, high):
@@ -147,7 +146,7 @@ def test_planted_values_reach_no_message_log_or_trace(tmp_path, mechanism, found
     dpot.run(marked(mechanism), out=tmp_path / "real")
     simulation = Simulation(marked(mechanism), tmp_path)
     simulation.play()
-    assert markers_in(b"".join(wire.encode(message) for _, _, message in simulation.sent)) == found
+    assert markers_in(b"".join(data for _, _, data in simulation.sent)) == found
     for pattern in ("real/logs/*", "real/trace.bin", "*/journal", "**/*.*"):
         assert markers_in(b"".join(path.read_bytes() for path in tmp_path.glob(pattern))) == found
 

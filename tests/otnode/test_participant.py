@@ -8,21 +8,24 @@ from networks import side_of
 from scipy import stats
 
 from otnode.errors import InputError, RunError
-from otnode.participant import Participant
+from otnode.participant import Participant, ScalarParticipant
 from otnode.private import PrivateValues
 from otnode.side import CustomUtility, Holds
 
 SURE = 1e-4
 
 
-def participant(side, value=3.0, seed=0):
-    return Participant(side, PrivateValues(np.full(side.groups.edges, value)), seed)
+either_kind = pytest.mark.parametrize("kind", [Participant, ScalarParticipant])
 
 
-def noise(side, eta=1.0, seed=0, rounds=1):
+def participant(side, value=3.0, seed=0, kind=Participant):
+    return kind(side, PrivateValues(np.full(side.groups.edges, value)), seed)
+
+
+def noise(side, eta=1.0, seed=0, rounds=1, kind=Participant):
     """With no bounds and no pull, the solution is value / η."""
     eta = np.resize(np.asarray(eta, float), side.groups.edges)
-    node = participant(side, seed=seed)
+    node = participant(side, seed=seed, kind=kind)
     sent = [node.propose(k + 1, "negotiate", 0 * eta, eta) for k in range(rounds)]
     return (np.array(sent) - 3 / eta).reshape(rounds, len(side.names), -1)
 
@@ -49,20 +52,22 @@ def test_noise_is_a_uniform_direction_times_a_gamma_length(degree):
         assert abs(stats.spearmanr(cosine, length).statistic) < 0.06
 
 
-def test_the_secure_source_gives_the_same_law_afresh_in_each_round():
-    draws = noise(side_of(1, 4, noisy_rounds=3000), seed=None, rounds=3000)
+@either_kind
+def test_the_secure_source_gives_the_same_law_afresh_in_each_round(kind):
+    draws = noise(side_of(1, 4, noisy_rounds=3000), seed=None, rounds=3000, kind=kind)
     assert follows_gamma(draws, 4, significance=1e-9)
     assert len(np.unique(draws[:, 0], axis=0)) == 3000
 
 
-def _draw(_):
-    return noise(side_of(1, 8), seed=None).tobytes()
+def _draw(kind):
+    return noise(side_of(1, 8), seed=None, kind=kind).tobytes()
 
 
-def test_forked_nodes_draw_independently():
-    _draw(0)
+@either_kind
+def test_forked_nodes_draw_independently(kind):
+    _draw(kind)
     with multiprocessing.get_context("fork").Pool(3, maxtasksperchild=1) as pool:
-        assert len(set(pool.map(_draw, range(6), chunksize=1))) == 6
+        assert len(set(pool.map(_draw, [kind] * 6, chunksize=1))) == 6
 
 
 def test_one_value_for_all_edges_needs_root_degree_times_the_noise():
@@ -80,75 +85,93 @@ def test_beta_may_differ_by_round():
     assert side.epsilon(0) == 9.25
 
 
-def test_what_is_sent_lies_on_a_grid_that_no_value_affects():
+@either_kind
+def test_what_is_sent_lies_on_a_grid_that_no_value_affects(kind):
+    pull, eta = np.full(2, -5.1), np.ones(2)
     for value in (1.0, np.pi, 5.0):
-        node = participant(side_of(500, 2), value)
-        sent = node.propose(1, "negotiate", np.full(1000, 0.1), np.ones(1000)) * 2**9
+        node = participant(side_of(1, 2, noisy_rounds=10_000), value, kind=kind)
+        sent = np.array([node.propose(k + 1, "negotiate", pull, eta) for k in range(10_000)]) * 2**9
         assert (sent == np.rint(sent)).all()
+        assert (sent == 0).any()
         assert not np.signbit(sent[sent == 0]).any()
 
 
 @pytest.mark.parametrize(
     ("pull", "eta", "low"),
-    [(1e18, 1.0, 0), (-1e18, 1.0, 1), (1e18, 1e18, 0), (0.0, 1e18, 1), (np.inf, 1.0, 0)],
+    [
+        (1e18, 1.0, 0),
+        (-1e18, 1.0, 1),
+        (1e18, 1e18, 0),
+        (0.0, 1e18, 1),
+        (np.inf, 1.0, 0),
+        ([0.0, np.nan], 1.0, 0),
+        ([np.nan, 0.0], 1.0, 0),
+    ],
 )
 @pytest.mark.parametrize("value", [1.0, 5.0])
-def test_a_node_stops_before_its_noise_rounds_away(pull, eta, low, value):
-    node = participant(side_of(1, 2, low=low), value)
+@either_kind
+def test_a_node_stops_before_its_noise_rounds_away(pull, eta, low, value, kind):
+    node = participant(side_of(1, 2, low=low), value, kind=kind)
     with pytest.raises(RunError, match="lost to rounding"):
         node.propose(1, "negotiate", np.full(2, pull), np.full(2, eta))
 
 
-def test_nobody_can_ask_for_a_round_more_or_again():
+@either_kind
+def test_nobody_can_ask_for_a_round_more_or_again(kind):
     ones = np.ones(2)
     for call in ((3, "negotiate"), (2, "negotiate"), (1, "negotiate"), (4, "settle")):
-        node = participant(side_of(1, 2, noisy_rounds=2))
+        node = participant(side_of(1, 2, noisy_rounds=2), kind=kind)
         node.propose(1, "negotiate", ones, ones)
         node.propose(2, "negotiate", ones, ones)
         with pytest.raises(RunError, match="own settings"):
             node.propose(*call, ones, ones)
 
 
-def test_nobody_can_skip_the_noise_by_calling_for_settling_early():
+@either_kind
+def test_nobody_can_skip_the_noise_by_calling_for_settling_early(kind):
     with pytest.raises(RunError, match="own settings"):
-        participant(side_of(1, 2)).propose(1, "settle", np.ones(2), np.ones(2))
+        participant(side_of(1, 2), kind=kind).propose(1, "settle", np.ones(2), np.ones(2))
 
 
-@pytest.mark.parametrize("utility", ["linear", "log"])
-def test_settling_depends_on_what_was_sent_and_not_on_the_values(utility):
+@pytest.mark.parametrize(
+    ("utility", "kind"),
+    [("linear", Participant), ("log", Participant), ("linear", ScalarParticipant)],
+)
+def test_settling_depends_on_what_was_sent_and_not_on_the_values(utility, kind):
     rng, eta = np.random.default_rng(0), np.ones(3)
     side = side_of(1, 3, noisy_rounds=30, high=9, utility=utility)
-    low, high = participant(side, 1.0), participant(side, 5.0)
+    low, high = participant(side, 1.0, kind=kind), participant(side, 5.0, kind=kind)
     for round in range(1, 31):
         pull = rng.normal(size=3)
         high.recall(round, "negotiate", pull, eta, low.propose(round, "negotiate", pull, eta))
     for round in range(31, 40):
         pull = rng.normal(size=3)
-        assert (
-            low.propose(round, "settle", pull, eta) == high.propose(round, "settle", pull, eta)
-        ).all()
+        assert np.array_equal(*(node.propose(round, "settle", pull, eta) for node in (low, high)))
 
 
-def test_a_node_with_no_private_value_adds_no_noise():
-    node = participant(side_of(1, 2, holds=Holds.NOTHING, level=()), 0.0)
+@either_kind
+def test_a_node_with_no_private_value_adds_no_noise_and_uses_no_value(kind):
+    node = participant(side_of(1, 2, holds=Holds.NOTHING, level=()), 4.0, kind=kind)
     assert node.propose(1, "negotiate", np.array([0.1, 0.3]), np.ones(2)) == pytest.approx(
         [0.1, 0.3], rel=1e-15
     )
 
 
 @pytest.mark.parametrize("value", [0.987654, 5.123456, np.nan])
-def test_a_value_outside_the_range_is_refused_without_being_quoted(value):
+@either_kind
+def test_a_value_outside_the_range_is_refused_without_being_quoted(value, kind):
     with pytest.raises(InputError, match="declared range") as refusal:
-        participant(side_of(1, 2), value)
+        participant(side_of(1, 2), value, kind=kind)
     assert str(value)[:5] not in str(refusal.value)
 
 
 @pytest.mark.parametrize(
     "terms", [{"level": ()}, {"level": (0.0,)}, {"level": (np.inf,)}, {"value_range": None}]
 )
-def test_settings_that_give_no_guarantee_are_refused(terms):
+@either_kind
+def test_settings_that_give_no_guarantee_are_refused(terms, kind):
     with pytest.raises(InputError):
-        participant(side_of(1, 2, **terms))
+        participant(side_of(1, 2, **terms), kind=kind)
 
 
 def test_output_refuses_a_custom_utility_with_no_declared_bound():

@@ -10,7 +10,6 @@ from launching import wait_until
 
 from dpot.engines.children import reserve_port
 from otnode import wire
-from otnode.log import Log
 from otnode.transport import Contact, Transport
 
 
@@ -56,7 +55,7 @@ def site():
 
 
 def proposal(amount):
-    return wire.Proposal("a-secret-run", 1, amount)
+    return wire.encode(wire.Proposal("a-secret-run", 1, amount))
 
 
 def test_a_message_waits_for_a_peer_that_has_not_dialled_yet(site):
@@ -69,7 +68,7 @@ def test_a_message_waits_for_a_peer_that_has_not_dialled_yet(site):
 
 def test_an_unlisted_key_and_no_key_get_nothing_through(site):
     for name in ("stranger", None):
-        site.raw(name, b"ash").send(wire.encode(proposal(666.0)))
+        site.raw(name, b"ash").send(proposal(666.0))
     arrived = []
     wait_until(lambda: arrived.append(site.source.receive()) or site.dropped)
     site.dialler("ash").send([("source", proposal(1.0))])
@@ -80,27 +79,43 @@ def test_an_unlisted_key_and_no_key_get_nothing_through(site):
 
 def test_a_neighbour_that_claims_anothers_name_is_known_by_its_key(site):
     ash = site.raw("ash", b"ash")
-    ash.send(wire.encode(proposal(1.0)))
+    ash.send(proposal(1.0))
     assert wait_until(site.source.receive) == ("ash", proposal(1.0))
     impostors = [site.raw("birch", claimed) for claimed in (b"ash", b"0")]
     for impostor in impostors:
-        impostor.send(wire.encode(proposal(666.0)))
+        impostor.send(proposal(666.0))
     assert wait_until(site.source.receive) == ("birch", proposal(666.0))
     site.source.send([("ash", proposal(2.0))])
     assert ash.poll(30_000)
-    assert wire.decode(ash.recv()) == proposal(2.0)
+    assert ash.recv() == proposal(2.0)
     assert not any(impostor.poll(50) for impostor in impostors)
 
 
-def test_bad_messages_are_logged_and_dropped(site):
+def test_oversized_messages_are_logged_and_dropped(site):
     ash = site.raw("ash")
-    ash.send(b"\xc1")
-    ash.send(wire.encode(proposal(float("nan"))))
-    ash.send(wire.encode(wire.Stop("run", 3, "x" * 2000)))
-    ash.send_multipart([wire.encode(proposal(666.0))] * 3)
-    ash.send(wire.encode(proposal(1.0)))
+    ash.send(b"x" * 2000)
+    ash.send_multipart([proposal(666.0)] * 3)
+    ash.send(proposal(1.0))
     assert wait_until(site.source.receive) == ("ash", proposal(1.0))
-    assert [entry["peer"] for entry in site.dropped] == ["ash"] * 4
+    assert [entry["peer"] for entry in site.dropped] == ["ash"] * 2
+
+
+def test_a_dialled_peer_cannot_speak_for_another_in_a_messages_further_parts(site):
+    with site.context.socket(zmq.DEALER) as birch:
+        birch.linger, birch.curve_server = 0, True
+        birch.curve_secretkey = site.keys["birch"][1]
+        ports = {"source": site.port, "birch": birch.bind_to_random_port("tcp://127.0.0.1")}
+        peers = {
+            name: Contact(site.keys[name][0].decode(), f"127.0.0.1:{port}")
+            for name, port in ports.items()
+        }
+        ash = site.transport("ash", None, peers)
+        birch.send(b"x" * 2000)
+        birch.send_multipart([proposal(1.0), b"source", proposal(666.0), b""])
+        birch.send(proposal(2.0))
+        arrived = [wait_until(ash.receive) for _ in range(2)]
+    assert arrived == [("birch", proposal(1.0)), ("birch", proposal(2.0))]
+    assert [entry["peer"] for entry in site.dropped] == ["birch"] + ["(unknown)"] * 3
 
 
 def test_a_link_cut_by_a_huge_message_comes_back(site):
@@ -113,8 +128,8 @@ def test_a_link_cut_by_a_huge_message_comes_back(site):
         return ash.receive()
 
     wait_until(round_trip)
-    site.source.send([("ash", wire.Stop("run", 3, "x" * 100_000))])
-    assert not any(isinstance((ash.receive() or "  ")[1], wire.Stop) for _ in range(5))
+    site.source.send([("ash", b"x" * 100_000)])
+    assert {ash.receive() for _ in range(5)} <= {None, ("source", proposal(2.0))}
     assert wait_until(round_trip) == ("source", proposal(2.0))
 
 
@@ -134,14 +149,5 @@ def test_nothing_readable_crosses_the_wire(site):
                 threading.Thread(target=copy, args=ends, daemon=True).start()
             assert wait_until(site.source.receive) == ("ash", proposal(1.0))
     assert b"CURVE" in seen
-    assert b"a-secret-run" in wire.encode(proposal(1.0))
+    assert b"a-secret-run" in proposal(1.0)
     assert b"a-secret-run" not in seen
-
-
-def test_a_flood_of_bad_messages_cannot_fill_the_log(tmp_path):
-    with closing(Log(tmp_path / "log")) as log:
-        for _ in range(2**14):
-            log("dropped", peer="ash", why="junk")
-    lines = (tmp_path / "log").read_text().splitlines()
-    assert len(lines) == 30
-    assert '"count": 16384' in lines[-1]
