@@ -34,32 +34,29 @@ class Linear:
         # Measured from the node's best edge, a huge common price cannot swamp small amounts.
         best = groups.largest(gain)
 
-        def of(edges: Ints) -> tuple[Ints, Floats, Floats]:
-            node = groups.node.take(edges)
-            return node, gain.take(edges) - best.take(node), 1.0 / eta.take(edges)
+        def of(edges: Ints) -> tuple[Ints, Floats, Floats, Floats]:
+            node, give = groups.node.take(edges), 1.0 / eta.take(edges)
+            own = gain.take(edges) - best.take(node)
+            return node, own, own * give, give
 
-        node, own, give = of(earlier)
-        threshold = self._threshold(node, own, give, best)
+        node, own, weighted, give = of(earlier)
+        threshold = self._threshold(node, weighted, give, best)
         used = (gain >= groups.spread(threshold + best)).nonzero()[0]
         if len(used) != len(earlier) or used.tobytes() != earlier.tobytes():
-            node, own, give = of(used)
-            threshold = self._threshold(node, own, give, best)
-        while len(kept := ((excess := own - threshold.take(node)) >= 0).nonzero()[0]) < len(used):
-            used, node, own, give = (
-                used.take(kept),
-                node.take(kept),
-                own.take(kept),
-                give.take(kept),
-            )
-            threshold = self._threshold(node, own, give, best)
-        self._used = used
+            node, own, weighted, give = of(used)
+            threshold = self._threshold(node, weighted, give, best)
+        # An edge that leaves the set is given no weight, which is quicker than closing the gaps.
+        while len(leaving := (own < (level := threshold.take(node))).nonzero()[0]):
+            own[leaving] = weighted[leaving] = give[leaving] = 0.0
+            threshold = self._threshold(node, weighted, give, best)
+        self._used = used.take((give > 0).nonzero()[0])
         gain.fill(0.0)
-        gain[used] = excess * give
+        gain[used] = (own - level) * give
         return gain
 
-    def _threshold(self, node: Ints, gain: Floats, give: Floats, best: Floats) -> Floats:
+    def _threshold(self, node: Ints, weighted: Floats, give: Floats, best: Floats) -> Floats:
         """It is never above zero, so the best edge stays in the set and no set is empty."""
-        total, width = np.bincount(node, gain * give), np.bincount(node, give)
+        total, width = np.bincount(node, weighted), np.bincount(node, give)
         free = np.minimum((total - self._minimum) / width, -best)
         return np.asarray(np.maximum((total - self._maximum) / width, free))
 
