@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 from coordinator import trace
 from coordinator.description import fingerprint, write_network
-from coordinator.negotiation import Outcome
+from coordinator.negotiation import COURSE, Outcome
 from coordinator.network import Network
 from coordinator.results import SUMMARY_FILE, Tally, summarise, write_results
 from coordinator.trace import Round, TraceWriter
@@ -33,6 +33,8 @@ def unfinished(folder: Path) -> dict[str, Any] | None:
         return None
     header: dict[str, Any] = next(records(path), {})
     require_format(path, header, trace.FORMAT)
+    if header.setdefault("course", 1) not in range(1, COURSE + 1):
+        raise InputError(f"{folder} holds a run that a later release of dpot began")
     return header
 
 
@@ -48,7 +50,13 @@ class Archive:
             raise InputError(f"{folder} holds a run of another network, or with other settings")
         self._path.parent.mkdir(parents=True, exist_ok=True)
         self.run: str = new_run_id() if header is None else header["run"]
-        fresh = {"format": trace.FORMAT, "run": self.run, "network": fingerprint(network)}
+        self.course: int = COURSE if header is None else header["course"]
+        fresh = {
+            "format": trace.FORMAT,
+            "run": self.run,
+            "network": fingerprint(network),
+            "course": self.course,
+        }
         write_network(folder, network)
         self._journal = Journal(self._path, None if header else fresh, durable=durable)
         (folder / SUMMARY_FILE).unlink(missing_ok=True)

@@ -17,6 +17,10 @@ from otnode.groups import Floats
 
 Status = Literal["converged", "not_converged", "failed", "refused", "interrupted"]
 
+COURSE = 2
+"""How rounds are steered. A run that is taken up again keeps the course it began on, since its
+nodes have acted on it. Course 1 opens every price halfway."""
+
 _EDGES_A_CHECK = 10_000
 """A large network is tested for convergence every few rounds: a test costs about one round."""
 
@@ -39,7 +43,7 @@ class Outcome:
 class Negotiation:
     """Have the nodes play `step`, pass their proposals to `observe`, and repeat until `outcome`."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, course: int = COURSE) -> None:
         self._network = network
         self._scales, self._magnitudes = Scales(network), Magnitudes(network)
         self._stopping = Stopping(network, self._scales, self._magnitudes)
@@ -48,7 +52,7 @@ class Negotiation:
         self.state = Consensus(network.edges)
         self.outcome: Outcome | None = None
         self.rounds = 0
-        self._steps = self._course()
+        self._steps = self._steer(course)
         self._advance()
 
     def observe(self, target: Floats, source: Floats) -> None:
@@ -72,7 +76,7 @@ class Negotiation:
         self.step = next(self._steps)
         self.state.begin(self.step)
 
-    def _course(self) -> Iterator[Step]:
+    def _steer(self, course: int) -> Iterator[Step]:
         network, scales = self._network, self._scales
         private = scales.declared_width
         exact = all(side.terms.solved_exactly for side in network.sides)
@@ -98,7 +102,8 @@ class Negotiation:
         phase: Phase = "settle" if network.noisy_rounds else "negotiate"
         eta, nothing = scales.eta(private), np.zeros(network.edges)
         tuner = Tuner(phase, eta, scales.size)
-        yield Step(self.rounds + 1, phase, eta=eta, amount=nothing, price=scales.opening_price())
+        price = scales.opening_price(0.5 if course == 1 else scales.targets_share())
+        yield Step(self.rounds + 1, phase, eta=eta, amount=nothing, price=price)
         while True:
             yield tuner.next(self.rounds + 1, self.state)
 

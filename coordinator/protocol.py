@@ -48,7 +48,7 @@ class CoordinatorProtocol:
         self.tally = Tally(archive.run, seeded=archive.noted("seeded"))
         self._network, self._expected, self._archive, self._log = network, expected, archive, log
         self._edges = {side.names[at]: network.edges_of(side, at) for side, at in network.nodes()}
-        self._negotiation = Negotiation(network)
+        self._negotiation = Negotiation(network, archive.course)
         for round in archive.recall():
             self._negotiation.observe(round.target, round.source)
         self.tally.rounds = self._negotiation.rounds

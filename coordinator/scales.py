@@ -51,8 +51,13 @@ class Scales:
         gap = gap[np.isfinite(gap)]
         return float(np.median(gap)) if len(gap) else 0.0
 
-    def opening_price(self) -> Floats:
-        """α that gives each end half of an edge's public worth.
+    def targets_share(self) -> float:
+        """Of an edge's public worth. Prices hand it to the side that has less to offer."""
+        supply, demand = (self.room(side).sum() for side in self._network.sides)
+        return 0.5 if supply == demand else float(supply > demand)
+
+    def opening_price(self, share: float = 0.5) -> Floats:
+        """α that gives the target this share of an edge's public worth, and half of its loss.
 
         What a node must pay on any of its edges is left wholly to that node, so that prices
         need not climb to a huge cost that cannot be avoided.
@@ -64,7 +69,7 @@ class Scales:
             best[side.degree > 0] = side.linked().groups.largest(rest[network.order[side.role]])
             own[side.role] = np.where(side.minimum > 0, best, 0)[network.ends(side.role)]
             rest = rest - own[side.role]
-        return -(own["target"] + rest / 2)
+        return -(own["target"] + rest * np.where(rest > 0, share, 0.5))
 
     def opening_amount(self) -> Floats:
         """π that is clear of the bounds where it can be: there, a proposal says the most."""

@@ -112,3 +112,11 @@ def test_nodes_that_solve_with_cvxpy_reach_the_optimum(money, amount):
     plan = plan_of(in_units(scenario, money, amount), local_solver="cvxpy", rounds=500, **ranges)
     values = unit_values(scenario)
     assert values @ plan / amount == pytest.approx(values @ highs_plan(scenario), rel=1e-5)
+
+
+@pytest.mark.parametrize(("supply", "offers"), [(2, [True, False]), (9, [False, True])])
+def test_the_scarcer_side_opens_with_the_public_gain(supply, offers, tmp_path):
+    ends = dpot.nodes(["S", "Z"], max=supply), dpot.nodes(["T", "U"], max=3)
+    result = dpot.run(dpot.from_arrays(*ends, utility=5), engine="inline", out=tmp_path)
+    first = next(result.trace())
+    assert [first.source_proposal.any(), first.target_proposal.any()] == offers

@@ -10,6 +10,7 @@ import json
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from math import inf, nan
 from pathlib import Path
 
@@ -24,6 +25,7 @@ import dpot
 from coordinator.folder import read_config as read_coordinator
 from dpot.cli import app
 from otnode.folder import read_config, read_private
+from otnode.journal import Journal, records
 from otnode.ledger import Ledger
 from otnode.store import Store
 from otnode.wire import unpack_step
@@ -132,6 +134,41 @@ def test_the_runs_report_renders(stored):
     assert page.says("2 sources and 3 targets agreed on a plan in 84 rounds")
     assert page.says("It moves 50 units along 4 of 5 edges")
     assert page.says("ε = 1.5")
+
+
+def keep_rounds(journal, count):
+    header, *rounds = records(journal)
+    with closing(Journal(journal, header, durable=False)) as shorter:
+        for one in rounds[:count]:
+            shorter.append(one)
+
+
+@pytest.mark.parametrize("in_round_one", [False, True])
+def test_the_interrupted_run_goes_on_as_it_began(stored, in_round_one):
+    run = stored / "interrupted"
+    opening = next(dpot.open_run(run).trace())
+    if in_round_one:  # which only Mill had begun
+        for journal in (run / "state/coordinator", *run.glob("state/nodes/*/journal")):
+            keep_rounds(journal, journal.parent.name == "Mill")
+    result = dpot.run(dpot.load(stored / "scarce"), out=run, seed=1, resume=True)
+    assert result.summary["run"] == "3a8ad1236ad54006"
+    assert result.plan == pytest.approx([3, 7, 4, 9, 0], abs=1e-7)
+    assert_equal(tuple(next(result.trace())), tuple(opening))
+
+
+def test_a_run_on_an_unknown_course_is_not_taken_up(stored):
+    journal = stored / "interrupted/state/coordinator"
+    Journal(journal, next(records(journal)) | {"course": 1000}, durable=False).close()
+    with pytest.raises(dpot.InputError, match="a later release"):
+        dpot.run(dpot.load(stored / "scarce"), out=stored / "interrupted", seed=1, resume=True)
+
+
+def test_the_sweep_is_taken_up_with_its_trials(stored):
+    table = stored / "sweep/trials.csv"
+    before = table.read_text().splitlines()
+    cli("sweep", stored / "scarce", "--epsilon", "1,4", "--seeds", 3, "--out", table.parent)
+    after = table.read_text().splitlines()
+    assert (len(before), len(after)) == (5, 7) and set(before) < set(after)
 
 
 def test_the_deployments_runs_open(stored):
