@@ -6,7 +6,7 @@ uniform over the declared range. Rounds are folded in by blocks, so memory does 
 
 import numpy as np
 
-from otnode.groups import Floats
+from otnode.groups import Flags, Floats
 from otnode.side import Holds, Side
 from otnode.solver import Linear, Log
 
@@ -22,7 +22,7 @@ class Estimate:
         self._side, self._range = side, value_range
         groups = side.groups
         self._secret = groups.spread(side.has_secret)
-        self._single = groups.spread(side.holds == Holds.NODE)
+        self._single = _single_valued(side, 1)
         self._values: Floats = np.where(self._secret, sum(value_range) / 2, 0.0)
         self._precision = np.full(groups.edges, 12 / (value_range[1] - value_range[0]) ** 2)
         self._block: list[tuple[Floats, Floats, Floats, Floats]] = []
@@ -47,18 +47,21 @@ class Estimate:
             )
             for at in range(0, len(self._block), rounds)
         ]
-        prior, groups = self._values, self._side.groups
+        prior, groups, (low, high) = self._values, self._side.groups, self._range
         for _ in range(self._passes):
             sums = np.zeros((3, groups.edges))
             for part in parts:
-                for terms in part.evidence(self._values):  # in order, whatever the parts' size
-                    sums += terms
-            pooled = [groups.spread(groups.total(row)) for row in sums]
-            score, information, curvature = np.where(self._single, pooled, sums)
+                terms = part.evidence(self._values)
+                terms[:, 0] += sums
+                sums = np.add.accumulate(terms, axis=1)[:, -1]  # in order, whatever the parts' size
+            if self._single is not None:
+                pooled = [groups.spread(groups.total(row)) for row in sums]
+                sums = np.where(self._single, pooled, sums)
+            score, information, curvature = sums
             step = (score - self._precision * (self._values - prior)) / (
                 self._precision + curvature
             )
-            self._values = np.clip(self._values + step, *self._range) * self._secret
+            self._values = np.minimum(np.maximum(self._values + step, low), high) * self._secret
         self._precision = self._precision + information
         self._block, self._passes = [], _LATER_PASSES
 
@@ -70,7 +73,9 @@ class _Rounds:
         self._count = count = len(sent) // side.groups.edges
         self._groups = groups = side.groups.tiled(count)
         self._bounds = np.tile(side.minimum, count), np.tile(side.maximum, count)
-        self._single = groups.spread(np.tile(side.holds == Holds.NODE, count))
+        self._near = self._bounds[0] * (1 + 1e-9), self._bounds[1] * (1 - 1e-9)
+        self._single = _single_valued(side, count)
+        self._edge = np.tile(np.arange(side.groups.edges), count)
         self._pull, self._eta, self._sent = pull, eta, sent
         self._curved = side.terms.utility == "log"
         deviation = np.where(scale > 0, scale, np.inf) * np.sqrt(groups.degree + 1)
@@ -81,15 +86,15 @@ class _Rounds:
         self._surely_free = (total > self._bounds[0] + margin) & (total + margin < self._bounds[1])
 
     def evidence(self, values: Floats) -> Floats:
-        """For each round and edge: the score, the information, and a bound on the curvature."""
-        groups, values = self._groups, np.tile(values, self._count)
+        """The score, the information, and a bound on the curvature, for each round and edge."""
+        groups, values = self._groups, values.take(self._edge)
         solver = (Log if self._curved else Linear)(groups, *self._bounds, values)
         fitted = solver.solve(self._pull, self._eta)
         total = groups.total(fitted)
-        tight = (total <= self._bounds[0] * (1 + 1e-9)) | (total >= self._bounds[1] * (1 - 1e-9))
-        margin = 1 / (1 + fitted) if self._curved else np.ones(len(fitted))
+        tight = (total <= self._near[0]) | (total >= self._near[1])
+        margin = 1 / (1 + fitted) if self._curved else 1.0
         used = (fitted > 0) | self._surely_used
-        give = used / (self._eta + self._curved * values * margin**2)
+        give = used / (self._eta + values * margin**2 if self._curved else self._eta)
         # On a bound, whatever one edge gains the others give up, in these shares.
         width = groups.total(give)
         share = give * groups.spread((tight & ~self._surely_free) / np.where(width > 0, width, 1))
@@ -99,11 +104,16 @@ class _Rounds:
         def across(terms: Floats) -> Floats:
             return groups.spread(groups.total(terms))
 
-        together = (margin - across(share * margin)) * give / self._deviation
-        alone = slope**2 * (1 - 2 * share + across(share**2))
-        terms = np.where(
-            self._single,
-            [together * miss, together**2, together**2],
-            [slope * (miss - across(share * miss)), alone, slope**2 * (share < 1 - 1e-9)],
-        )
-        return terms.reshape(3, self._count, -1).swapaxes(0, 1)
+        score, steepness = slope * (miss - across(share * miss)), slope * slope
+        information = steepness * (1 - 2 * share + across(share * share))
+        terms = np.array([score, information, steepness * (share < 1 - 1e-9)])
+        if self._single is not None:
+            together = (margin - across(share * margin)) * give / self._deviation
+            terms = np.where(self._single, [together * miss, together**2, together**2], terms)
+        return terms.reshape(3, self._count, -1)
+
+
+def _single_valued(side: Side, rounds: int) -> Flags | None:
+    """The edges of nodes that hold one value for all their edges. None if there is no such node."""
+    single = side.groups.spread(side.holds == Holds.NODE)
+    return np.tile(single, rounds) if single.any() else None
