@@ -52,6 +52,12 @@ class Stopping:
         worth = self._public + private
         # An edge that is worth nothing is measured against the least that any other is worth.
         value = np.maximum(worth, worth.min(where=worth > 0, initial=worth.max())) * plan
+        objective = abs(float((network.public * plan).sum())) + float((private * plan).sum())
+        allowed = network.options.tolerance * max(objective, 1e-3 * float(value.sum()))
+        gap = float((np.abs(plan - source) * worth + np.abs(plan - target) * private).sum())
+        if gap > allowed and value.any():
+            return False
+
         price, disagreement = np.abs(state.agreed[1]), np.abs(target - source)
         blur = 16 * _ROUNDING * (price + self._public + state.eta * plan)
         surplus = 2 * state.eta * state.move[0]
@@ -59,11 +65,7 @@ class Stopping:
         if not value.any():  # with nothing to measure against, only a standstill will do
             apart = disagreement > 2 * BOUND_TOLERANCE * plan + blur / state.eta
             return not (apart.any() or (surplus > 0).any() or (surplus * plan).any())
-
-        objective = abs(float((network.public * plan).sum())) + float((private * plan).sum())
-        allowed = network.options.tolerance * max(objective, 1e-3 * float(value.sum()))
-        gap = float((np.abs(plan - source) * worth + np.abs(plan - target) * private).sum())
-        if gap > allowed or (gap := gap + self._regret(state, surplus, plan, value)) > allowed:
+        if (gap := gap + self._regret(state, surplus, plan, value)) > allowed:
             return False
         mispricing = float((price * disagreement).sum())
         if gap + mispricing <= allowed:

@@ -1,6 +1,8 @@
 """Arrays of edges grouped by node: a process holds one group, the inline engine all of them."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,6 +12,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Array = TypeVar("Array", bound=NDArray[Any])
+
+BLOCK = 2**16
+"""Long arrays are worked on about this many edges at a time, which stay in the cache."""
 
 
 class Groups:
@@ -48,6 +53,14 @@ class Groups:
     def positions(self) -> Ints:
         """Each edge's place within its group."""
         return np.arange(self.edges) - self.spread(self.starts)
+
+    def blocks(self) -> Iterator[tuple[slice, slice]]:
+        """Runs of whole groups with about `BLOCK` edges: which groups, and which edges."""
+        count = max(1, round(self.edges / BLOCK))
+        cuts = np.searchsorted(self.starts, np.arange(count) * self.edges // count).tolist()
+        for first, after in pairwise(sorted({*cuts, len(self)})):
+            end = self.starts[after - 1] + self.degree[after - 1]
+            yield slice(first, after), slice(int(self.starts[first]), int(end))
 
     def tiled(self, times: int) -> "Groups":
         """The same groups `times` over, to treat many rounds at once."""

@@ -8,7 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
-from otnode.groups import Floats, Groups, Ints
+from otnode.groups import BLOCK, Floats, Groups, Ints
 from otnode.side import Side
 
 _NEWTON_STEPS = 200
@@ -99,6 +99,22 @@ class Log:
         return np.asarray(np.where(linear > 0, 2 * gain / wide, wide / (2 * eta)))
 
 
+class _InBlocks:
+    """A solver for each run of a large side's nodes."""
+
+    def __init__(self, exact: type[Linear | Log], side: Side, values: Floats) -> None:
+        self._parts = []
+        for nodes, edges in side.groups.blocks():
+            groups, bounds = Groups(side.degree[nodes]), (side.minimum[nodes], side.maximum[nodes])
+            self._parts.append((edges, exact(groups, *bounds, values[edges])))
+
+    def solve(self, pull: Floats, eta: Floats) -> Floats:
+        amounts = np.empty_like(pull)
+        for edges, solver in self._parts:
+            amounts[edges] = solver.solve(pull[edges], eta[edges])
+        return amounts
+
+
 def solver_for(side: Side, values: Floats) -> Solver:
     """The solver of a side's declared utility, with `values` as its parameters."""
     if not side.terms.solved_exactly:
@@ -106,4 +122,6 @@ def solver_for(side: Side, values: Floats) -> Solver:
 
         return Convex(side, values)
     exact = Log if side.terms.utility == "log" else Linear
+    if side.groups.edges > BLOCK:
+        return _InBlocks(exact, side, values)
     return exact(side.groups, side.minimum, side.maximum, values)

@@ -31,19 +31,25 @@ class _AllOf:
         self._role = side.role
         self._participant = Participant(side, prepared.private[side.role], seed)
         order = prepared.network.order[side.role]
-        self._order = None if (np.diff(order) > 0).all() else order
-        self._back = np.empty_like(order)
-        self._back[order] = np.arange(len(order))
+        self._in_order = bool((np.diff(order) > 0).all())
+        self._place = np.empty_like(order)
+        self._place[order] = np.arange(len(order))
         self._eta: Floats = np.empty(0)
 
     def propose(self, step: Step, state: Consensus) -> Floats:
         pull = state.pull(self._role)
-        if self._order is None:
+        if self._in_order:
             return self._participant.propose(step.round, step.phase, pull, state.eta)
         if step.eta is not None:
-            self._eta = step.eta.take(self._order)
-        sent = self._participant.propose(step.round, step.phase, pull.take(self._order), self._eta)
-        return sent.take(self._back)
+            self._eta = self._grouped(step.eta)
+        sent = self._participant.propose(step.round, step.phase, self._grouped(pull), self._eta)
+        return sent.take(self._place)
+
+    def _grouped(self, per_edge: Floats) -> Floats:
+        # Dealing edges out to their nodes misses the cache less than fetching each node's.
+        grouped = np.empty_like(per_edge)
+        grouped[self._place] = per_edge
+        return grouped
 
 
 def negotiate(

@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 from networks import side_of
 
+from otnode.groups import BLOCK
 from otnode.side import CustomUtility
-from otnode.solver import solver_for
+from otnode.solver import Linear, Log, solver_for
 
 
 def subproblem(rng, utility, count=1):
@@ -62,6 +63,19 @@ def test_a_node_gets_the_same_bits_alone_and_among_others(utility):
         own = side.edges_of(node)
         alone = solver_for(side.only(node), values[own]).solve(pull[own], eta[own])
         assert alone.tolist() == together[own].tolist()
+
+
+@pytest.mark.parametrize(("utility", "whole"), [("linear", Linear), ("log", Log)])
+@pytest.mark.parametrize("hub", [None, 0, 7, -1])
+def test_a_large_side_gets_the_same_bits_in_blocks(utility, whole, hub):
+    rng = np.random.default_rng(3)
+    side = subproblem(rng, utility, BLOCK // 2)[0]
+    if hub is not None:  # one node that is larger than a block
+        side.degree[hub] = 2 * BLOCK
+    values, pull, eta = rng.uniform(0.1, 5, (3, side.degree.sum()))
+    assert len(list(side.groups.blocks())) > 1
+    expected = whole(side.groups, side.minimum, side.maximum, values).solve(pull, eta)
+    assert np.array_equal(solver_for(side, values).solve(pull, eta), expected)
 
 
 def test_a_huge_common_price_does_not_blur_the_amounts():
