@@ -27,7 +27,7 @@ from dpot.cli import app
 from otnode.folder import read_config, read_private
 from otnode.journal import Journal, records
 from otnode.ledger import Ledger
-from otnode.store import Store
+from otnode.store import Store, _boot_id
 from otnode.wire import unpack_step
 
 HOMES = {
@@ -136,20 +136,23 @@ def test_the_runs_report_renders(stored):
     assert page.says("ε = 1.5")
 
 
-def keep_rounds(journal, count):
+def rewrite(journal, keep=None, **changes):
     header, *rounds = records(journal)
-    with closing(Journal(journal, header, durable=False)) as shorter:
-        for one in rounds[:count]:
-            shorter.append(one)
+    with closing(Journal(journal, header | changes, durable=False)) as rewritten:
+        for one in rounds[:keep]:
+            rewritten.append(one)
 
 
 @pytest.mark.parametrize("in_round_one", [False, True])
 def test_the_interrupted_run_goes_on_as_it_began(stored, in_round_one):
     run = stored / "interrupted"
     opening = next(dpot.open_run(run).trace())
+    journals = list(run.glob("state/nodes/*/journal"))
+    for journal in journals:  # a local run resumes only until its machine restarts
+        rewrite(journal, boot=_boot_id())
     if in_round_one:  # which only Mill had begun
-        for journal in (run / "state/coordinator", *run.glob("state/nodes/*/journal")):
-            keep_rounds(journal, journal.parent.name == "Mill")
+        for journal in (run / "state/coordinator", *journals):
+            rewrite(journal, keep=int(journal.parent.name == "Mill"))
     result = dpot.run(dpot.load(stored / "scarce"), out=run, seed=1, resume=True)
     assert result.summary["run"] == "3a8ad1236ad54006"
     assert result.plan == pytest.approx([3, 7, 4, 9, 0], abs=1e-7)
@@ -157,8 +160,7 @@ def test_the_interrupted_run_goes_on_as_it_began(stored, in_round_one):
 
 
 def test_a_run_on_an_unknown_course_is_not_taken_up(stored):
-    journal = stored / "interrupted/state/coordinator"
-    Journal(journal, next(records(journal)) | {"course": 1000}, durable=False).close()
+    rewrite(stored / "interrupted/state/coordinator", course=1000)
     with pytest.raises(dpot.InputError, match="a later release"):
         dpot.run(dpot.load(stored / "scarce"), out=stored / "interrupted", seed=1, resume=True)
 
