@@ -8,8 +8,8 @@ from multiprocessing.sharedctypes import Synchronized
 import zmq
 
 from dpot.engines.children import reserve_address
-from otnode import wire
-from otnode.consensus import Step
+from otnode.link import wire
+from otnode.step.consensus import Step
 
 _RUN = "0" * 16
 _WARM_UP = 10

@@ -8,7 +8,7 @@ import numpy as np
 
 import dpot
 from benchmarks.rows import Row, Setup
-from dpot.settings import Overrides
+from dpot.model.settings import Overrides
 
 _Case = tuple[Overrides, float | None]
 

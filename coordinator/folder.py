@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from coordinator.description import read_network, write_network
-from coordinator.network import Network
-from otnode.files import reading_json, write_json
-from otnode.transport import contact_from_dict
+from coordinator.network.description import read_network, write_network
+from coordinator.network.network import Network
+from otnode.disk.files import reading_json, write_json
+from otnode.link.transport import contact_from_dict
 
 FORMAT = 1
 COORDINATOR_FILE = "coordinator.json"

@@ -6,21 +6,21 @@ from pathlib import Path
 
 import msgpack
 
-from coordinator.archive import Archive, unfinished
-from coordinator.description import fingerprint
-from coordinator.feasibility import require_solvable
 from coordinator.folder import CoordinatorConfig, read_config
-from coordinator.negotiation import Outcome
-from coordinator.network import Network
+from coordinator.network.description import fingerprint
+from coordinator.network.feasibility import require_solvable
+from coordinator.network.network import Network
 from coordinator.protocol import CoordinatorProtocol, expected_declarations
-from coordinator.results import COORDINATOR_LOG, LOGS, SUMMARY_FILE, read_summary
-from otnode.files import locked
-from otnode.keys import secret_key
-from otnode.log import Log, Logger
-from otnode.loop import drive
+from coordinator.record.archive import Archive, unfinished
+from coordinator.record.results import COORDINATOR_LOG, LOGS, SUMMARY_FILE, read_summary
+from coordinator.steering.negotiation import Outcome
+from otnode.disk.files import locked
+from otnode.disk.log import Log, Logger
+from otnode.link.keys import secret_key
+from otnode.link.loop import drive
+from otnode.link.transport import Contact, Transport
+from otnode.link.wire import Stop
 from otnode.service import log_stop, stop_for
-from otnode.transport import Contact, Transport
-from otnode.wire import Stop
 
 
 def serve(folder: Path, out: Path | None, runs: Path | None, *, echo: bool) -> Stop:

@@ -8,18 +8,18 @@ from itertools import chain
 
 import numpy as np
 
-from coordinator.archive import Archive
-from coordinator.names import listed
-from coordinator.negotiation import Negotiation, Outcome
-from coordinator.network import Network
-from coordinator.results import Tally
-from coordinator.trace import Round
-from otnode import wire
-from otnode.declaration import Declaration, common_ground, differences
-from otnode.errors import DpotError, InputError, PeerError, RunError
-from otnode.groups import Floats
-from otnode.log import Logger
-from otnode.side import Side
+from coordinator.network.names import listed
+from coordinator.network.network import Network
+from coordinator.record.archive import Archive
+from coordinator.record.results import Tally
+from coordinator.record.trace import Round
+from coordinator.steering.negotiation import Negotiation, Outcome
+from otnode.disk.log import Logger
+from otnode.link import wire
+from otnode.link.declaration import Declaration, common_ground, differences
+from otnode.model.errors import DpotError, InputError, PeerError, RunError
+from otnode.model.groups import Floats
+from otnode.model.side import Side
 
 _FAREWELL = 5.0
 """How long to wait for nodes to acknowledge the end."""

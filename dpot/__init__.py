@@ -4,16 +4,16 @@
 >>> result.plan, result.epsilon
 """
 
-from dpot.arrays import from_arrays, nodes
-from dpot.builtin import paper
-from dpot.planner import Planner
+from dpot.engines.running import run
+from dpot.model.arrays import from_arrays, nodes
+from dpot.model.builtin import paper
+from dpot.model.scenario import Scenario
 from dpot.reading import load, read_table
-from dpot.result import Result, open_run
-from dpot.running import run
-from dpot.scenario import Scenario
-from dpot.writing import save
-from otnode.errors import DpotError, InputError, RunError
-from otnode.side import CustomUtility
+from dpot.reading.writing import save
+from dpot.results.planner import Planner
+from dpot.results.result import Result, open_run
+from otnode.model.errors import DpotError, InputError, RunError
+from otnode.model.side import CustomUtility
 
 __all__ = [
     "CustomUtility",

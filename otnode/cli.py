@@ -4,11 +4,11 @@ import argparse
 import sys
 from pathlib import Path
 
-from otnode.files import locked
-from otnode.folder import read_config
-from otnode.keys import public_key
-from otnode.ledger import Ledger
-from otnode.log import printable
+from otnode.disk.files import locked
+from otnode.disk.log import printable
+from otnode.link.keys import public_key
+from otnode.memory.folder import read_config
+from otnode.memory.ledger import Ledger
 from otnode.process import serve
 from otnode.service import add_service_flags, leave, stop_for
 

@@ -8,17 +8,17 @@ from typing import NewType
 
 import numpy as np
 
-from otnode.consensus import Phase
-from otnode.entropy import Entropy, entropy_for
-from otnode.errors import InputError, RunError
-from otnode.groups import Floats
-from otnode.noise import Perturbation, ScalarPerturbation
-from otnode.private import PrivateValues, undeclared
-from otnode.randomiser import randomise
+from otnode.model.errors import InputError, RunError
+from otnode.model.groups import Floats
+from otnode.model.side import Side, Terms
+from otnode.privacy.entropy import Entropy, entropy_for
+from otnode.privacy.output.noise import Perturbation, ScalarPerturbation
+from otnode.privacy.output.settling import Settling
+from otnode.privacy.private import PrivateValues, undeclared
+from otnode.privacy.randomiser import randomise
 from otnode.scalar import Numbers, ScalarLinear
-from otnode.settling import Settling
-from otnode.side import Side, Terms
-from otnode.solver import solver_for
+from otnode.step.consensus import Phase
+from otnode.step.solver import solver_for
 
 Proposals = NewType("Proposals", Floats)
 """Amounts that the mechanism has released, one for each edge. Only these may be sent."""

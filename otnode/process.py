@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from otnode.declaration import limit_to_json
-from otnode.files import locked
-from otnode.folder import NodeConfig, read_config, read_private
-from otnode.keys import secret_key
-from otnode.log import Log, Logger
-from otnode.loop import drive
+from otnode.disk.files import locked
+from otnode.disk.log import Log, Logger
+from otnode.link.declaration import limit_to_json
+from otnode.link.keys import secret_key
+from otnode.link.loop import drive
+from otnode.link.transport import Transport
+from otnode.link.wire import COORDINATOR, Stop
+from otnode.memory.folder import NodeConfig, read_config, read_private
+from otnode.memory.store import Store
+from otnode.model.side import Side
 from otnode.protocol import NodeProtocol
 from otnode.service import log_stop, stop_for
-from otnode.side import Side
-from otnode.store import Store
-from otnode.transport import Transport
-from otnode.wire import COORDINATOR, Stop
 
 
 def serve(folder: Path, *, echo: bool) -> Stop:

@@ -4,18 +4,18 @@ Any message may be lost, repeated or late. The coordinator starts a round only w
 finished the last, so neighbours are never more than one round apart.
 """
 
-from otnode import wire
-from otnode.consensus import Step
-from otnode.declaration import limit_to_json
-from otnode.errors import DpotError, InputError, PeerError, RunError
-from otnode.folder import NodeConfig
-from otnode.log import Log
+from otnode.disk.log import Log
+from otnode.link import wire
+from otnode.link.declaration import limit_to_json
+from otnode.link.wire import COORDINATOR, Message, Proposal, Stop
+from otnode.memory.folder import NodeConfig
+from otnode.memory.store import Store
+from otnode.model.errors import DpotError, InputError, PeerError, RunError
 from otnode.participant import OneParticipant, one_participant
-from otnode.private import PrivateValues
+from otnode.privacy.private import PrivateValues
 from otnode.scalar import ScalarConsensus
 from otnode.shorthand import Shorthand
-from otnode.store import Store
-from otnode.wire import COORDINATOR, Message, Proposal, Stop
+from otnode.step.consensus import Step
 
 _FIRST_RETRY = 0.2
 _LONGEST_RETRY = 8.0

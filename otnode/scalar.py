@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from otnode.consensus import Step
-from otnode.groups import Floats
-from otnode.side import Side
+from otnode.model.groups import Floats
+from otnode.model.side import Side
+from otnode.step.consensus import Step
 
 Numbers = Sequence[float]
 

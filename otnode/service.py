@@ -4,9 +4,9 @@ import argparse
 import sys
 from contextlib import closing, suppress
 
-from otnode.log import Log, printable
-from otnode.loop import explained
-from otnode.wire import Stop
+from otnode.disk.log import Log, printable
+from otnode.link.loop import explained
+from otnode.link.wire import Stop
 
 
 def add_service_flags(parser: argparse.ArgumentParser) -> None:

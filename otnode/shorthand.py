@@ -8,8 +8,8 @@ import struct
 
 import msgpack
 
-from otnode import wire
-from otnode.consensus import Phase, Step
+from otnode.link import wire
+from otnode.step.consensus import Phase, Step
 
 _TAIL = struct.Struct(">dB")
 """The end of a proposal: its amount, and whether it asks for an answer."""

@@ -7,7 +7,7 @@ import scipy.sparse
 from scipy.optimize import linprog
 
 from dpot import from_arrays, nodes
-from otnode.side import Holds, Side, Terms
+from otnode.model.side import Holds, Side, Terms
 
 KINDS = (
     "plain", "balanced", "sizes", "ties", "negative", "big_m", "forced_big_m", "huge_bound",

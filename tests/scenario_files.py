@@ -2,7 +2,7 @@
 
 import pytest
 
-from otnode.errors import InputError
+from otnode.model.errors import InputError
 
 CLEAN = {
     "sources.csv": "name,min,max\nSão Paulo,0,4200.5\n007,10,35000\n",

@@ -6,16 +6,16 @@ import weakref
 from collections import defaultdict
 from dataclasses import replace
 
-from coordinator.archive import Archive
 from coordinator.protocol import CoordinatorProtocol, expected_declarations
-from dpot.provisioning import node_configs, private_values
-from dpot.validation import check
-from otnode import wire
-from otnode.errors import PeerError
-from otnode.log import Log
+from coordinator.record.archive import Archive
+from dpot.checking import check
+from dpot.engines.provisioning import node_configs, private_values
+from otnode.disk.log import Log
+from otnode.link import wire
+from otnode.link.wire import COORDINATOR
+from otnode.memory.store import Store
+from otnode.model.errors import PeerError
 from otnode.protocol import NodeProtocol
-from otnode.store import Store
-from otnode.wire import COORDINATOR
 
 
 class Simulation:

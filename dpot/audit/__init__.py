@@ -7,21 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from coordinator import results
-from coordinator.description import read_network
-from coordinator.network import Network
+from coordinator.network.description import read_network
+from coordinator.network.network import Network
+from coordinator.record import results
 from dpot.audit.eavesdropper import Estimates, eavesdrop
 from dpot.audit.lower_bound import LowerBound, measure, strictest_nodes
 from dpot.audit.scoring import Score, score
-from dpot.evaluation import WARNING, private_folder
-from dpot.matching import matched
-from dpot.preparation import prepare
-from dpot.problems import quoted
-from dpot.result import open_run
-from dpot.scenario import Scenario
-from otnode.errors import RunError
-from otnode.files import reading_json, write_json
-from otnode.side import Holds, Role
+from dpot.checking.preparation import prepare
+from dpot.model.problems import quoted
+from dpot.model.scenario import Scenario
+from dpot.results.evaluation import WARNING, private_folder
+from dpot.results.matching import matched
+from dpot.results.result import open_run
+from otnode.disk.files import reading_json, write_json
+from otnode.model.errors import RunError
+from otnode.model.side import Holds, Role
 
 FORMAT = 1
 AUDIT_FILE = "audit.json"

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from otnode.groups import Floats
+from otnode.model.groups import Floats
 
 
 class Beliefs(NamedTuple):

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from otnode.groups import Floats, Ints
-from otnode.randomiser import randomiser_for
-from otnode.side import Side
+from otnode.model.groups import Floats, Ints
+from otnode.model.side import Side
+from otnode.privacy.randomiser import randomiser_for
 
 
 class Continuum:

@@ -12,8 +12,8 @@ from dpot.audit.beliefs import Beliefs, peak
 from dpot.audit.candidates import Listed, candidates_of
 from dpot.audit.last_bits import sharpened
 from dpot.audit.replay import Heard, end_to_end
-from otnode.groups import Floats
-from otnode.side import Holds, Side
+from otnode.model.groups import Floats
+from otnode.model.side import Holds, Side
 
 _BLOCK = 2**18
 _MOST_PASSES = 60

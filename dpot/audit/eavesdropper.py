@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from coordinator.network import Network
+from coordinator.network.network import Network
 from dpot.audit.beliefs import Beliefs
 from dpot.audit.deduction import Deduction
 from dpot.audit.likelihood import Likelihood
 from dpot.audit.replay import replay
-from otnode.groups import Ints
-from otnode.side import Holds, Side
+from otnode.model.groups import Ints
+from otnode.model.side import Holds, Side
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ from dpot.audit.beliefs import Beliefs, peak
 from dpot.audit.candidates import Listed
 from dpot.audit.misfit import Misfit
 from dpot.audit.replay import Heard
-from otnode.groups import Floats
-from otnode.side import Holds, Side
+from otnode.model.groups import Floats
+from otnode.model.side import Holds, Side
 
 _MOST_COMBINATIONS = 1024
 _MOST_WORK = 2**23

@@ -12,10 +12,10 @@ import numpy as np
 from dpot.audit.beliefs import Beliefs, peak
 from dpot.audit.misfit import Misfit
 from dpot.audit.replay import Heard
-from otnode.calibration import Calibration
-from otnode.estimate import Estimate
-from otnode.groups import Floats
-from otnode.side import Holds, Side
+from otnode.model.groups import Floats
+from otnode.model.side import Holds, Side
+from otnode.privacy.output.calibration import Calibration
+from otnode.privacy.output.estimate import Estimate
 
 _MOST_WORK = 2**21
 """Rounds × edges × a node's values. Past it, the Gaussian fit stands: for a node with many edges

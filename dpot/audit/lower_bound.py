@@ -12,10 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betaincinv
 
-from otnode.groups import Floats
+from otnode.model.groups import Floats
+from otnode.model.side import CustomUtility, Holds, Role, Side, Terms
 from otnode.participant import Participant
-from otnode.private import PrivateValues
-from otnode.side import CustomUtility, Holds, Role, Side, Terms
+from otnode.privacy.private import PrivateValues
 
 CONFIDENCE = 0.999
 _MOST_TRIALS = 50_000

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from dpot.audit.replay import Heard, end_to_end
-from otnode.groups import Floats
-from otnode.side import Side
-from otnode.solver import Linear, Log
+from otnode.model.groups import Floats
+from otnode.model.side import Side
+from otnode.step.solver import Linear, Log
 
 
 class Misfit:

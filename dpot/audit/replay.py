@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinator.network import Network
-from coordinator.trace import TRACE_FILE, read_rounds
-from otnode.consensus import Consensus
-from otnode.errors import InputError
-from otnode.groups import Floats
-from otnode.side import Side
+from coordinator.network.network import Network
+from coordinator.record.trace import TRACE_FILE, read_rounds
+from otnode.model.errors import InputError
+from otnode.model.groups import Floats
+from otnode.model.side import Side
+from otnode.step.consensus import Consensus
 
 
 class Heard(NamedTuple):

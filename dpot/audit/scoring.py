@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpot.audit.eavesdropper import Estimates
-from otnode.private import PrivateValues
+from otnode.privacy.private import PrivateValues
 
 NEAR = 0.05
 """A continuous value counts as recovered within this share of its range."""

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dpot.audit import AUDIT_FILE, Audit
 from dpot.audit.lower_bound import CONFIDENCE
 from dpot.audit.scoring import NEAR
-from dpot.evaluation import PRIVATE
-from dpot.problems import quoted
+from dpot.model.problems import quoted
+from dpot.results.evaluation import PRIVATE
 
 _LABEL = 9
 

@@ -10,11 +10,15 @@ from typing import Annotated
 
 import typer
 
-from otnode.errors import DpotError
-from otnode.log import printable
-from otnode.loop import explained
+from otnode.disk.log import printable
+from otnode.link.loop import explained
+from otnode.model.errors import DpotError
 
-_COMMANDS = ("run", "new", "check", "logs", "trace", "report", "sweep", "audit", "deploy", "join")
+_COMMANDS = {
+    "scenarios": ("run", "new", "check", "sweep"),
+    "results": ("logs", "trace", "report", "audit"),
+    "parties": ("deploy", "join"),
+}
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -44,8 +48,9 @@ def _dpot(
     """
 
 
-for _name in _COMMANDS:
-    app.command(_name)(getattr(import_module(f"dpot.cli.{_name}"), _name))
+for _folder, _names in _COMMANDS.items():
+    for _name in _names:
+        app.command(_name)(getattr(import_module(f"dpot.cli.{_folder}.{_name}"), _name))
 
 
 def main() -> None:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from dpot.running import Engine
-from otnode.side import LocalSolver, Mechanism
+from dpot.engines.running import Engine
+from otnode.model.side import LocalSolver, Mechanism
 
 ScenarioArgument = Annotated[
     str, typer.Argument(help="A folder, a workbook, a matrix of costs, or 'paper'.")

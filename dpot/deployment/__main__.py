@@ -6,9 +6,9 @@ import sys
 from pathlib import Path
 
 from dpot.deployment.services import await_result, set_up, set_up_paper
-from otnode.errors import DpotError
-from otnode.log import printable
-from otnode.loop import explained
+from otnode.disk.log import printable
+from otnode.link.loop import explained
+from otnode.model.errors import DpotError
 
 
 def main() -> None:

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from coordinator.names import file_stems
-from coordinator.network import Network
-from dpot.builtin import paper
+from coordinator.network.names import file_stems
+from coordinator.network.network import Network
+from dpot.checking.preparation import prepare
 from dpot.deployment.image import IMAGE_FOLDER
 from dpot.deployment.register import COORDINATOR_FOLDER, NODES, RUNS
 from dpot.deployment.sharing import CONTAINER_ID
-from dpot.preparation import prepare
-from dpot.provisioning import listeners
-from otnode.wire import COORDINATOR
+from dpot.engines.provisioning import listeners
+from dpot.model.builtin import paper
+from otnode.link.wire import COORDINATOR
 
 COMPOSE_FILE = "docker-compose.yml"
 PAPER_FOLDER = "paper-deployment"

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from dpot.logs import Entry, LogReader
+from dpot.results.logs import Entry, LogReader
 
 
 class Excerpt:

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from coordinator.folder import CoordinatorConfig, write_config
+from dpot.checking.preparation import Prepared
 from dpot.deployment.addresses import bind_address
 from dpot.deployment.register import COORDINATOR_FOLDER, RUNS, enrol
-from dpot.preparation import Prepared
-from dpot.problems import at_rows, quoted
-from dpot.provisioning import node_configs, private_values, write_node
-from dpot.scenario import Nodes, Scenario
-from otnode.errors import InputError
-from otnode.files import locked
-from otnode.folder import NodeConfig
-from otnode.keys import public_key
-from otnode.wire import COORDINATOR
+from dpot.engines.provisioning import node_configs, private_values, write_node
+from dpot.model.problems import at_rows, quoted
+from dpot.model.scenario import Nodes, Scenario
+from otnode.disk.files import locked
+from otnode.link.keys import public_key
+from otnode.link.wire import COORDINATOR
+from otnode.memory.folder import NodeConfig
+from otnode.model.errors import InputError
 
 
 def require_own_terms_kept(scenario: Scenario) -> None:

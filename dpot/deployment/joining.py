@@ -13,23 +13,23 @@ from pathlib import Path
 import numpy as np
 
 from coordinator import folder as coordinator_folder
-from coordinator.description import fingerprint
-from coordinator.network import Network, unique_names
+from coordinator.network.description import fingerprint
+from coordinator.network.network import Network, unique_names
+from dpot.checking import check, local_problems
+from dpot.checking.preparation import columns_of, terms_of
+from dpot.checking.privacy import ROLES
 from dpot.deployment.addresses import bind_address
 from dpot.deployment.folders import require_idle, require_own_terms_kept
 from dpot.deployment.parties import PARTIES_FILE, Parties, read_parties
-from dpot.preparation import columns_of, terms_of
-from dpot.problems import at_rows
-from dpot.provisioning import node_configs
+from dpot.engines.provisioning import node_configs
+from dpot.model.problems import at_rows
+from dpot.model.scenario import Scenario
 from dpot.reading import load
-from dpot.scenario import Scenario
-from dpot.validation import check, local_problems
-from dpot.validation.privacy import ROLES
-from otnode.errors import InputError
-from otnode.folder import FORMAT, PRIVATE_FILE, NodeConfig, read_private, write_config
-from otnode.keys import SECRET_KEY, public_key
-from otnode.side import Holds
-from otnode.wire import COORDINATOR
+from otnode.link.keys import SECRET_KEY, public_key
+from otnode.link.wire import COORDINATOR
+from otnode.memory.folder import FORMAT, PRIVATE_FILE, NodeConfig, read_private, write_config
+from otnode.model.errors import InputError
+from otnode.model.side import Holds
 
 _ROUNDING = 1 + 1e-12
 

@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from coordinator.names import from_spreadsheet, listed
-from coordinator.network import unique_names
+from coordinator.network.names import from_spreadsheet, listed
+from coordinator.network.network import unique_names
 from dpot.deployment.addresses import is_address
-from dpot.problems import quoted
+from dpot.model.problems import quoted
+from dpot.model.scenario import Scenario
+from dpot.model.spelling import suggestion
 from dpot.reading import read_table
-from dpot.scenario import Scenario
-from dpot.spelling import suggestion
-from otnode.errors import InputError
-from otnode.keys import is_key
-from otnode.side import Holds
-from otnode.wire import COORDINATOR
+from otnode.link.keys import is_key
+from otnode.link.wire import COORDINATOR
+from otnode.model.errors import InputError
+from otnode.model.side import Holds
 
 PARTIES_FILE = "parties.csv"
 _HOLDINGS = {holds.name.lower(): holds for holds in Holds}

@@ -8,10 +8,10 @@ import re
 from itertools import count
 from pathlib import Path
 
-from coordinator.names import file_stems
-from coordinator.network import Network
-from otnode.errors import InputError
-from otnode.files import reading_json, write_json
+from coordinator.network.names import file_stems
+from coordinator.network.network import Network
+from otnode.disk.files import reading_json, write_json
+from otnode.model.errors import InputError
 
 FORMAT = 1
 REGISTER_FILE = "deployment.json"

@@ -3,23 +3,23 @@
 import time
 from pathlib import Path
 
-from coordinator.archive import STATE
 from coordinator.folder import COORDINATOR_FILE, read_config
-from coordinator.network import Network
+from coordinator.network.network import Network
 from coordinator.process import numbered_runs
-from coordinator.results import COORDINATOR_LOG, LOGS, SUMMARY_FILE, log_files, read_summary
-from dpot.builtin import paper
-from dpot.cli.summary import describe_run
+from coordinator.record.archive import STATE
+from coordinator.record.results import COORDINATOR_LOG, LOGS, SUMMARY_FILE, log_files, read_summary
+from dpot.checking import check
 from dpot.deployment.compose import container_addresses
 from dpot.deployment.excerpts import Excerpt
 from dpot.deployment.folders import write_folders
 from dpot.deployment.register import COORDINATOR_FOLDER, NODES, REGISTER_FILE, RUNS, node_folders
 from dpot.deployment.sharing import give, lend, reclaim
-from dpot.logs import LogReader
-from dpot.validation import check
-from otnode.errors import InputError, RunError
-from otnode.files import reading_json, write_json
-from otnode.folder import NodeConfig
+from dpot.model.builtin import paper
+from dpot.results.logs import LogReader
+from dpot.results.summary import describe_run
+from otnode.disk.files import reading_json, write_json
+from otnode.memory.folder import NodeConfig
+from otnode.model.errors import InputError, RunError
 
 FORMAT = 1
 LAUNCH_FILE = "launch.json"

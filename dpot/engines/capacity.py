@@ -4,8 +4,8 @@ from pathlib import Path
 
 import psutil
 
-from coordinator.network import Network
-from otnode.errors import InputError
+from coordinator.network.network import Network
+from otnode.model.errors import InputError
 
 _NODE_BYTES = 8_000_000
 _CVXPY_NODE_BYTES = 110_000_000

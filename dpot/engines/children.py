@@ -12,7 +12,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from otnode.wire import Stop
+from otnode.link.wire import Stop
 
 
 def reserve_port(host: str) -> socket.socket:

@@ -7,19 +7,19 @@ from pathlib import Path
 
 import numpy as np
 
-from coordinator.archive import new_run_id
-from coordinator.description import write_network
-from coordinator.negotiation import Negotiation, Outcome
-from coordinator.results import Tally, summarise, write_results
-from coordinator.trace import Round, TraceWriter
+from coordinator.network.description import write_network
+from coordinator.record.archive import new_run_id
+from coordinator.record.results import Tally, summarise, write_results
+from coordinator.record.trace import Round, TraceWriter
+from coordinator.steering.negotiation import Negotiation, Outcome
+from dpot.checking.preparation import Prepared
 from dpot.engines.inline_logs import write_logs
 from dpot.engines.supervision import Progress
-from dpot.preparation import Prepared
-from otnode.consensus import Consensus, Step
-from otnode.errors import RunError
-from otnode.groups import Floats
+from otnode.model.errors import RunError
+from otnode.model.groups import Floats
+from otnode.model.side import Side
 from otnode.participant import Participant
-from otnode.side import Side
+from otnode.step.consensus import Consensus, Step
 
 _LARGE = 10_000
 

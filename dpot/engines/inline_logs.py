@@ -6,12 +6,12 @@ from itertools import islice
 from pathlib import Path
 
 from coordinator import process as coordinator_process
-from coordinator.negotiation import Outcome
-from coordinator.network import Network
-from coordinator.results import COORDINATOR_LOG, LOGS, Tally, log_files
-from coordinator.trace import TRACE_FILE, read_rounds
-from otnode.declaration import limit_to_json
-from otnode.log import Log
+from coordinator.network.network import Network
+from coordinator.record.results import COORDINATOR_LOG, LOGS, Tally, log_files
+from coordinator.record.trace import TRACE_FILE, read_rounds
+from coordinator.steering.negotiation import Outcome
+from otnode.disk.log import Log
+from otnode.link.declaration import limit_to_json
 from otnode.process import log_start
 
 MOST_NODES = 5_000

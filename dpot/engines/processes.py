@@ -4,17 +4,23 @@ import tempfile
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from coordinator.archive import STATE, unfinished
 from coordinator.folder import CoordinatorConfig, write_config
-from coordinator.names import file_stems
-from coordinator.results import log_files
+from coordinator.network.names import file_stems
+from coordinator.record.archive import STATE, unfinished
+from coordinator.record.results import log_files
+from dpot.checking.preparation import Prepared
 from dpot.engines.children import NodeGroup, reserve_address
+from dpot.engines.provisioning import (
+    for_one_run,
+    listeners,
+    node_configs,
+    private_values,
+    write_node,
+)
 from dpot.engines.supervision import Progress, supervise
-from dpot.preparation import Prepared
-from dpot.provisioning import for_one_run, listeners, node_configs, private_values, write_node
-from otnode.errors import DpotError, InputError, RunError
-from otnode.keys import public_key
-from otnode.wire import COORDINATOR
+from otnode.link.keys import public_key
+from otnode.link.wire import COORDINATOR
+from otnode.model.errors import DpotError, InputError, RunError
 
 _LOOPBACK = "127.0.0.1"
 _NODES = "nodes"

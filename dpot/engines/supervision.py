@@ -6,10 +6,9 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from coordinator.description import write_network
-from coordinator.negotiation import Outcome
-from coordinator.network import Network
-from coordinator.results import (
+from coordinator.network.description import write_network
+from coordinator.network.network import Network
+from coordinator.record.results import (
     COORDINATOR_LOG,
     LOGS,
     SUMMARY_FILE,
@@ -17,9 +16,10 @@ from coordinator.results import (
     read_summary,
     summarise,
 )
+from coordinator.steering.negotiation import Outcome
 from dpot.engines.children import CoordinatorProcess
-from otnode.errors import DpotError, InputError, RunError
-from otnode.files import write_json
+from otnode.disk.files import write_json
+from otnode.model.errors import DpotError, InputError, RunError
 
 Progress = Callable[[int], None]
 """Told the number of the latest round, now and then."""

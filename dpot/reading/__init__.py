@@ -4,12 +4,12 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
-from dpot.builtin import paper
+from dpot.model.builtin import paper
+from dpot.model.scenario import Scenario
 from dpot.reading.assembly import Reading, assemble
 from dpot.reading.findings import Findings
 from dpot.reading.table import Table, read_table
-from dpot.scenario import Scenario
-from otnode.errors import InputError
+from otnode.model.errors import InputError
 
 __all__ = ["Reading", "Table", "load", "read", "read_table"]
 

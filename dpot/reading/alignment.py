@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dpot.problems import at_rows
+from dpot.model.problems import at_rows
+from dpot.model.scenario import Origin
 from dpot.reading.findings import Findings
 from dpot.reading.grid import PADDING, Grid, Row, is_blank
-from dpot.scenario import Origin
 
 
 def check_alignment(grid: Grid, top: int, needed: int, findings: Findings) -> None:

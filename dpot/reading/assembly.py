@@ -4,7 +4,9 @@ from collections.abc import Set
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dpot import arrays
+from dpot.model import arrays
+from dpot.model.scenario import Nodes, Origin, Scenario
+from dpot.model.settings import Settings
 from dpot.reading.cells import Cells, cut, is_total
 from dpot.reading.dialect import Dialect
 from dpot.reading.edges import edges_from, with_bounds
@@ -16,10 +18,8 @@ from dpot.reading.nodes import nodes_from
 from dpot.reading.opening import Opener, openers
 from dpot.reading.schemas import EDGES, NODES
 from dpot.reading.settings_file import SettingsFile, read_settings
-from dpot.scenario import Nodes, Origin, Scenario
-from dpot.settings import Settings
-from otnode.errors import InputError
-from otnode.side import Role
+from otnode.model.errors import InputError
+from otnode.model.side import Role
 
 
 @dataclass(frozen=True)

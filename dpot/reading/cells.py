@@ -7,17 +7,17 @@ from operator import itemgetter
 
 import numpy as np
 
-from coordinator.names import from_spreadsheet
-from dpot.problems import at_rows, quoted
+from coordinator.network.names import from_spreadsheet
+from dpot.model.problems import at_rows, quoted
+from dpot.model.scenario import Origin
 from dpot.reading.alignment import check_alignment
 from dpot.reading.dialect import Dialect
 from dpot.reading.findings import Findings
 from dpot.reading.grid import PADDING, Broken, Grid, Row, best_header
 from dpot.reading.headings import Schema, key_of
 from dpot.reading.numbers import Notation
-from dpot.scenario import Origin
-from otnode.errors import InputError
-from otnode.groups import Floats
+from otnode.model.errors import InputError
+from otnode.model.groups import Floats
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "итого", "合计"}
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
 
-from dpot.problems import quoted
+from dpot.model.problems import quoted
 from dpot.reading.codepages import CODE_PAGES, foreign_words, is_plausible
 from dpot.reading.dialect import Dialect
-from otnode.errors import InputError
+from otnode.model.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),

@@ -8,7 +8,7 @@ from itertools import islice
 
 from dpot.reading.decoding import Decoded
 from dpot.reading.grid import HEAD_ROWS, Grid, Row, Score, best_header, is_blank, require_size
-from otnode.errors import InputError
+from otnode.model.errors import InputError
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 _FENCE = re.compile(r"\A(\s*)```\w*|```\s*\Z")

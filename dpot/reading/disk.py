@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from dpot import limits
-from otnode.errors import InputError
+from dpot.model import limits
+from otnode.model.errors import InputError
 
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 

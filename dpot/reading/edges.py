@@ -8,14 +8,14 @@ from itertools import repeat
 
 import numpy as np
 
-from dpot.problems import at_rows, quoted
+from dpot.model.problems import at_rows, quoted
+from dpot.model.scenario import Edges, Nodes, Origin
+from dpot.model.spelling import suggestion
 from dpot.reading.cells import Cells
 from dpot.reading.findings import Findings
 from dpot.reading.nodes import filled
 from dpot.reading.numbers import looks_numeric
-from dpot.scenario import Edges, Nodes, Origin
-from dpot.spelling import suggestion
-from otnode.groups import Ints
+from otnode.model.groups import Ints
 
 _SUGGESTED_FROM = 2_000
 

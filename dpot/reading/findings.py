@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from otnode.errors import InputError
+from otnode.model.errors import InputError
 
 
 @dataclass

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from dpot import limits
-from otnode.errors import InputError
+from dpot.model import limits
+from otnode.model.errors import InputError
 
 PADDING = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
 HEAD_ROWS = 50

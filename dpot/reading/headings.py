@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from dpot.problems import quoted
+from dpot.model.problems import quoted
+from dpot.model.spelling import nearest, suggestion
 from dpot.reading.findings import Findings
 from dpot.reading.grid import PADDING, Row
-from dpot.spelling import nearest, suggestion
-from otnode.errors import InputError
+from otnode.model.errors import InputError
 
 _UNIT = re.compile(r"(?<=.)[(\[][^(\[]*[)\]]$")
 _PRIVATE_HINT = re.compile(r"epsilon|^beta|beta$|utilit|util$|privacy|mechanism")

@@ -4,9 +4,9 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from dpot.model.spelling import nearest
 from dpot.reading.findings import Findings
-from dpot.spelling import nearest
-from otnode.errors import InputError
+from otnode.model.errors import InputError
 
 TABLES = ("sources", "targets", "edges")
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")

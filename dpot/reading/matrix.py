@@ -3,8 +3,9 @@
 from collections.abc import Set
 from dataclasses import dataclass
 
-from dpot import limits
-from dpot.problems import quoted
+from dpot.model import limits
+from dpot.model.problems import quoted
+from dpot.model.scenario import Origin
 from dpot.reading.alignment import check_alignment
 from dpot.reading.cells import Cells, column_at, is_total, names_in, trimmed
 from dpot.reading.dialect import Dialect
@@ -13,9 +14,8 @@ from dpot.reading.grid import Grid, Row, require_size
 from dpot.reading.headings import key_of, without_unit
 from dpot.reading.numbers import Notation, looks_numeric
 from dpot.reading.schemas import BOUNDS, EDGE_VALUES, EDGES, NODES
-from dpot.scenario import Origin
-from otnode.errors import InputError
-from otnode.side import Role
+from otnode.model.errors import InputError
+from otnode.model.side import Role
 
 _GAINS = ("profit", "benefit", "revenue", "gain", "util")
 

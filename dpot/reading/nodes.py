@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from dpot.model.scenario import Nodes
+from dpot.model.settings import Beta
 from dpot.reading.cells import Cells
 from dpot.reading.findings import Findings
-from dpot.scenario import Nodes
-from dpot.settings import Beta
-from otnode.errors import InputError
-from otnode.groups import Floats
+from otnode.model.errors import InputError
+from otnode.model.groups import Floats
 
 
 def nodes_from(cells: Cells, findings: Findings) -> Nodes:

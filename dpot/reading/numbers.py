@@ -8,7 +8,7 @@ import numpy as np
 
 from dpot.reading.dialect import Dialect
 from dpot.reading.grid import Broken, Grid, Merged, Stored
-from otnode.groups import Floats
+from otnode.model.groups import Floats
 
 _OTHER = {".": ",", ",": "."}
 _PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in _OTHER}

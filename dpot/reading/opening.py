@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 
-from coordinator.names import listed
-from dpot.problems import quoted
+from coordinator.network.names import listed
+from dpot.model.problems import quoted
+from dpot.model.spelling import nearest
 from dpot.reading.decoding import decode
 from dpot.reading.delimited import split
 from dpot.reading.dialect import Dialect
@@ -15,8 +16,7 @@ from dpot.reading.grid import HEAD_ROWS, Grid, Score, best_header
 from dpot.reading.headings import key_of
 from dpot.reading.layout import TABLES, Layout
 from dpot.reading.workbook import Workbook
-from dpot.spelling import nearest
-from otnode.errors import InputError
+from otnode.model.errors import InputError
 
 Opener = Callable[[Score], Grid]
 """Gives a table's grid. The header that is looked for settles the delimiter, or the sheet."""

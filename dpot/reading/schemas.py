@@ -1,7 +1,7 @@
 """The columns of a scenario's three tables."""
 
 from dpot.reading.headings import Schema
-from otnode.side import Role
+from otnode.model.side import Role
 
 BOUNDS: dict[Role, tuple[str, ...]] = {
     "source": ("min", "max", "capacity", "supply"),

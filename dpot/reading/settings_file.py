@@ -1,4 +1,4 @@
-"""Read scenario.toml. Whether its values make sense is for `dpot.validation` to say."""
+"""Read scenario.toml. Whether its values make sense is for `dpot.checking` to say."""
 
 import re
 import tomllib
@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from dpot.problems import quoted
+from dpot.model.problems import quoted
+from dpot.model.settings import Settings
+from dpot.model.spelling import nearest, suggestion
 from dpot.reading.decoding import decode
 from dpot.reading.delimited import unfenced
 from dpot.reading.dialect import Dialect
 from dpot.reading.disk import read_bytes
 from dpot.reading.findings import Findings
-from dpot.settings import Settings
-from dpot.spelling import nearest, suggestion
-from otnode.errors import InputError
+from otnode.model.errors import InputError
 
 FORMAT = 1
 KEYS = {

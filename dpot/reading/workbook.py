@@ -9,9 +9,9 @@ from contextlib import contextmanager
 from itertools import repeat
 from typing import Any
 
-from dpot import limits
+from dpot.model import limits
 from dpot.reading.grid import Broken, Grid, Merged, Row, Stored, is_blank, require_size
-from otnode.errors import InputError
+from otnode.model.errors import InputError
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGE = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")

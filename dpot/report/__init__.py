@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from dpot.evaluation import private_folder
+from dpot.model.scenario import Scenario
 from dpot.report.drawing import Picture, finished, house_style
 from dpot.report.facts import Facts, gather
 from dpot.report.page import page
 from dpot.report.plan_figures import bounds_figure, plan_figure, utility_figure
 from dpot.report.run_figures import convergence_figure, privacy_figure, waiting_figure
 from dpot.report.wording import Banner, banner
-from dpot.scenario import Scenario
-from otnode.files import replacing
+from dpot.results.evaluation import private_folder
+from otnode.disk.files import replacing
 
 _FIGURES = {
     "utility": utility_figure,

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
-from dpot.logs import Entry, LogReader, log_paths
 from dpot.report.facts import Facts
 from dpot.report.text import counted, shown
-from otnode.log import readable
+from dpot.results.logs import Entry, LogReader, log_paths
+from otnode.disk.log import readable
 
 _ROOM = 1_900_000
 _MARKUP_BYTES = 80

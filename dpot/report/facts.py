@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coordinator import results
-from coordinator.description import read_network
-from coordinator.network import BOUND_TOLERANCE, Network
-from dpot.matching import matched
-from dpot.planner import Planner
-from dpot.result import open_run
-from dpot.scenario import Scenario
-from otnode.declaration import limit_from_json
-from otnode.files import reading_json
-from otnode.groups import Flags, Floats, Ints
-from otnode.side import Side
+from coordinator.network.description import read_network
+from coordinator.network.network import BOUND_TOLERANCE, Network
+from coordinator.record import results
+from dpot.model.scenario import Scenario
+from dpot.results.matching import matched
+from dpot.results.planner import Planner
+from dpot.results.result import open_run
+from otnode.disk.files import reading_json
+from otnode.link.declaration import limit_from_json
+from otnode.model.groups import Flags, Floats, Ints
+from otnode.model.side import Side
 
 
 class Spent(NamedTuple):

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from coordinator.network import Network
+from coordinator.network.network import Network
 from dpot.report.drawing import (
     COLOURS,
     GREY,
@@ -18,8 +18,8 @@ from dpot.report.drawing import (
 )
 from dpot.report.facts import Facts, largest_first, on_bounds
 from dpot.report.text import counted, number
-from otnode.groups import Flags, Floats
-from otnode.side import Side
+from otnode.model.groups import Flags, Floats
+from otnode.model.side import Side
 
 _MOST_ROWS = 36
 _OTHERS = "#b6bec8"

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
-from coordinator.trace import TRACE_FILE, read_rounds
+from coordinator.record.trace import TRACE_FILE, read_rounds
 from dpot.report.drawing import COLOURS, GREY, ROW, canvas, name_rows, plain_numbers
 from dpot.report.facts import Facts
 from dpot.report.text import counted, number, rounded_up

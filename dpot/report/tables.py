@@ -9,8 +9,8 @@ import numpy as np
 
 from dpot.report.facts import Facts, Spent, largest_first, on_bounds
 from dpot.report.text import counted, number, rounded_up, shown
-from otnode.groups import Floats
-from otnode.side import Side
+from otnode.model.groups import Floats
+from otnode.model.side import Side
 
 Row = tuple[str | float, ...]
 

@@ -3,7 +3,7 @@
 import math
 from decimal import ROUND_CEILING, Context
 
-from otnode.log import printable
+from otnode.disk.log import printable
 
 
 def number(value: float, digits: int = 4) -> str:

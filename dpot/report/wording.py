@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
-from coordinator.accounting import ALMOST_NOTHING
-from coordinator.network import BOUND_TOLERANCE
+from coordinator.network.network import BOUND_TOLERANCE
+from coordinator.record.accounting import ALMOST_NOTHING
 from dpot.report.facts import Facts, Truth, on_bounds
 from dpot.report.text import counted, number, shown
-from otnode.groups import Floats
+from otnode.model.groups import Floats
 
 _ENDINGS = {
     "not_converged": "The nodes did not reach agreement",

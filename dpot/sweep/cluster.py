@@ -6,7 +6,7 @@ import ray
 
 from dpot.sweep.design import Design
 from dpot.sweep.trial import Trial, run_trial
-from otnode.errors import InputError, RunError
+from otnode.model.errors import InputError, RunError
 
 
 def on_cluster(design: Design, wanted: list[tuple[float, int]]) -> Generator[Trial, None, None]:

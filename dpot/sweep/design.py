@@ -7,14 +7,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from coordinator.description import fingerprint
-from coordinator.network import Network
-from dpot.preparation import prepare
-from dpot.scenario import Scenario
-from dpot.settings import Overrides
-from dpot.validation import check
-from dpot.validation.privacy import overspent
-from otnode.errors import InputError
+from coordinator.network.description import fingerprint
+from coordinator.network.network import Network
+from dpot.checking import check
+from dpot.checking.preparation import prepare
+from dpot.checking.privacy import overspent
+from dpot.model.scenario import Scenario
+from dpot.model.settings import Overrides
+from otnode.model.errors import InputError
 
 Parameter = Literal["beta", "epsilon", "eta"]
 SYMBOLS: dict[Parameter, str] = {"beta": "β", "epsilon": "ε", "eta": "η"}

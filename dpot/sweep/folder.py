@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from dpot.evaluation import WARNING
-from dpot.naming import RUNS, folder_stem, new_folder
+from dpot.results.evaluation import WARNING
+from dpot.results.naming import RUNS, folder_stem, new_folder
 from dpot.sweep.design import Design
 from dpot.sweep.trial import Trial
 from dpot.sweep.yardstick import Yardstick, yardstick_of
-from otnode.errors import InputError
-from otnode.files import locked, reading_json, replacing, write_json
+from otnode.disk.files import locked, reading_json, replacing, write_json
+from otnode.model.errors import InputError
 
 FORMAT = 1
 SWEEP_FILE = "sweep.json"

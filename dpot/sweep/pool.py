@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 
 from dpot.sweep.design import Design
 from dpot.sweep.trial import Trial, run_trial
-from otnode.errors import RunError
+from otnode.model.errors import RunError
 
 
 def on_cores(

@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Callable, Generator
 from typing import NamedTuple
 
-from dpot.planner import Planner
-from dpot.running import run
-from dpot.scenario import Scenario
+from dpot.engines.running import run
+from dpot.model.scenario import Scenario
+from dpot.results.planner import Planner
 from dpot.sweep.design import Design
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from dpot.planner import Planner
-from dpot.scenario import Scenario
+from dpot.model.scenario import Scenario
+from dpot.results.planner import Planner
 
 
 @dataclass(frozen=True)

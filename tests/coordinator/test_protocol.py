@@ -9,12 +9,13 @@ from networks import assert_feasible, small_network
 from simulation import Simulation, after_round
 
 import dpot
-from coordinator.results import summarise
-from otnode import store, wire
-from otnode.consensus import Step
-from otnode.ledger import Ledger
-from otnode.private import PrivateValues
-from otnode.wire import COORDINATOR
+from coordinator.record.results import summarise
+from otnode.link import wire
+from otnode.link.wire import COORDINATOR
+from otnode.memory import store
+from otnode.memory.ledger import Ledger
+from otnode.privacy.private import PrivateValues
+from otnode.step.consensus import Step
 
 PATIENT = 10_000
 """Under heavy loss, repeats come seconds apart and one round can take minutes."""

@@ -7,10 +7,10 @@ import pytest
 from networks import side_of
 from scipy import stats
 
-from otnode.errors import InputError, RunError
+from otnode.model.errors import InputError, RunError
+from otnode.model.side import CustomUtility, Holds
 from otnode.participant import Participant, ScalarParticipant
-from otnode.private import PrivateValues
-from otnode.side import CustomUtility, Holds
+from otnode.privacy.private import PrivateValues
 
 SURE = 1e-4
 

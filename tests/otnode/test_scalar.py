@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from networks import side_of
 
-from otnode.consensus import Consensus, Step
+from otnode.model.side import Holds
 from otnode.participant import Participant, ScalarParticipant
-from otnode.private import PrivateValues
+from otnode.privacy.private import PrivateValues
 from otnode.scalar import ScalarConsensus
-from otnode.side import Holds
+from otnode.step.consensus import Consensus, Step
 
 
 def random_node(rng, mechanism):

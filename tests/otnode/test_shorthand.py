@@ -5,9 +5,9 @@ import random
 import numpy as np
 import pytest
 
-from otnode import wire
-from otnode.consensus import Step
+from otnode.link import wire
 from otnode.shorthand import Shorthand
+from otnode.step.consensus import Step
 
 RUN = "0123456789abcdef"
 

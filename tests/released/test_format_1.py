@@ -24,11 +24,11 @@ from reports import Page
 import dpot
 from coordinator.folder import read_config as read_coordinator
 from dpot.cli import app
-from otnode.folder import read_config, read_private
-from otnode.journal import Journal, records
-from otnode.ledger import Ledger
-from otnode.store import Store, _boot_id
-from otnode.wire import unpack_step
+from otnode.disk.journal import Journal, records
+from otnode.link.wire import unpack_step
+from otnode.memory.folder import read_config, read_private
+from otnode.memory.ledger import Ledger
+from otnode.memory.store import Store, _boot_id
 
 HOMES = {
     "Mill": "Mill",

@@ -127,7 +127,7 @@ def test_a_fresh_clone_runs_the_papers_study_twice(clone, base_image):
         assert len(project.containers()) == 34 + 3
         assert "node T7  role target" in project.compose("logs", "T7")
         built = shell("docker", "run", "--rm", "--network=none", project.name, "find", "/source")
-    for needed in ("dpot/cli/run.py", "dpot/report/templates/report.html"):
+    for needed in ("dpot/cli/scenarios/run.py", "dpot/report/templates/report.html"):
         assert f"/source/{needed}" in built
     assert not [stray for stray in strays if f"/source/{stray}" in built]
 

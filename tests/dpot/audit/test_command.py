@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import dpot
 from dpot.audit import lower_bound
 from dpot.cli import app
-from otnode import noise
+from otnode.privacy.output import noise
 
 SECRET = 3.14159
 

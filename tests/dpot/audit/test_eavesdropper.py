@@ -8,10 +8,10 @@ from dpot.audit import deduction, likelihood
 from dpot.audit.eavesdropper import eavesdrop
 from dpot.audit.replay import replay
 from dpot.audit.scoring import score
-from dpot.preparation import prepare
-from otnode.entropy import entropy_for
-from otnode.randomiser import randomise
-from otnode.solver import solver_for
+from dpot.checking.preparation import prepare
+from otnode.privacy.entropy import entropy_for
+from otnode.privacy.randomiser import randomise
+from otnode.step.solver import solver_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no edge reaches")
 

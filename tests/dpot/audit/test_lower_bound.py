@@ -10,9 +10,10 @@ from scipy.stats import binomtest
 import dpot
 from dpot.audit import lower_bound
 from dpot.audit.lower_bound import CONFIDENCE, log_ratio_at_least, measure, strictest_nodes
-from dpot.preparation import prepare
-from otnode import calibration, noise, randomiser
-from otnode.side import Holds
+from dpot.checking.preparation import prepare
+from otnode.model.side import Holds
+from otnode.privacy import randomiser
+from otnode.privacy.output import calibration, noise
 
 OUTPUT = {"mechanism": "output", "beta": 1.0, "rounds": 10}
 INPUT = {"mechanism": "input", "epsilon": 1.0}

@@ -12,7 +12,7 @@ from scenario_files import problems
 
 from dpot import from_arrays, nodes, save
 from dpot.deployment.compose import root_file
-from otnode.files import locked
+from otnode.disk.files import locked
 
 ROOT = Path(__file__).resolve().parents[3]
 SECRET = 3.14159

@@ -9,7 +9,7 @@ from networks import highs_plan
 from scenario_files import problems
 
 from dpot import from_arrays, nodes, open_run
-from otnode.keys import public_key
+from otnode.link.keys import public_key
 
 VALUES = {"North": {"Ashby": 1, "Birch": 3}, "Ashby": 5, "Birch": 1}
 TERMS = ("--epsilon", 30, "--budget", 45, "--range", 1, 5)

@@ -1,8 +1,8 @@
 import pytest
 from scenario_files import problems, write
 
+from dpot.model.settings import Settings
 from dpot.reading import load
-from dpot.settings import Settings
 
 FULL = """\
 # Réglages

@@ -3,7 +3,7 @@ import unicodedata
 import pytest
 from scenario_files import CLEAN, assert_clean, problems, write
 
-from dpot import limits
+from dpot.model import limits
 from dpot.reading import load
 
 

@@ -5,7 +5,7 @@ import openpyxl
 import pytest
 from scenario_files import assert_clean, problems
 
-from dpot import limits
+from dpot.model import limits
 from dpot.reading import load
 
 SHEETS = {

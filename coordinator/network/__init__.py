@@ -1,0 +1,1 @@
+"""The public network, and what follows from it before any round."""

@@ -1,0 +1,131 @@
+"""The public description of a run: who takes part, on what terms, and how it is conducted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from otnode.model.groups import Floats, Ints
+from otnode.model.side import Mechanism, Role, Side
+
+BOUND_TOLERANCE = 1e-6
+"""A plan keeps every bound to this share of that bound."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """How the coordinator conducts a run.
+
+    `max_rounds` caps the rounds that carry no noise. `tolerance` is the relative distance from
+    the optimum at which they stop. `timeout` is how many seconds a peer may stay away.
+    """
+
+    max_rounds: int = 100_000
+    eta: float | None = None
+    tolerance: float = 1e-6
+    whole_units: bool = False
+    trace_every: int = 1
+    timeout: float = 60.0
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Per-edge arrays here are in the scenario's order; those of a `Side` are grouped by node.
+
+    `source_names` and `target_names` are as typed. A side's `names` are unique across the whole
+    network: see `unique_names`.
+    """
+
+    sources: Side
+    targets: Side
+    source_names: tuple[str, ...]
+    target_names: tuple[str, ...]
+    source: Ints
+    target: Ints
+    options: Options
+
+    @property
+    def mechanism(self) -> Mechanism:
+        return self.sources.terms.mechanism
+
+    @property
+    def noisy_rounds(self) -> int:
+        return self.sources.terms.noisy_rounds
+
+    @property
+    def sides(self) -> tuple[Side, Side]:
+        return self.sources, self.targets
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.sources.names + self.targets.names
+
+    @property
+    def edges(self) -> int:
+        return len(self.source)
+
+    @cached_property
+    def order(self) -> dict[Role, Ints]:
+        """`per_edge[order[role]]` is grouped by the nodes of that role."""
+        return {"source": grouping(self.source), "target": grouping(self.target)}
+
+    @cached_property
+    def public(self) -> Floats:
+        """Each edge's public utility less its cost."""
+        public = np.empty(self.edges)
+        public[self.order["source"]] = self.sources.public
+        return public
+
+    def ends(self, role: Role) -> Ints:
+        """Each edge's node on one side."""
+        return self.source if role == "source" else self.target
+
+    def nodes(self) -> Iterator[tuple[Side, int]]:
+        """Every node, in the order of `names`."""
+        for side in self.sides:
+            for node in range(len(side.names)):
+                yield side, node
+
+    def edges_of(self, side: Side, node: int) -> Ints:
+        return self.order[side.role][side.edges_of(node)]
+
+    def neighbours(self, side: Side, node: int) -> tuple[str, ...]:
+        other = self.targets if side.role == "source" else self.sources
+        return tuple(other.names[end] for end in self.ends(other.role)[self.edges_of(side, node)])
+
+    def totals(self, side: Side, amounts: Floats) -> Floats:
+        totals = np.bincount(self.ends(side.role), amounts, len(side.names))
+        return np.asarray(totals, dtype=np.float64)
+
+    def violation(self, plan: Floats) -> float:
+        """The most by which a total passes a bound, as a share of that bound."""
+        worst = 0.0
+        for side in self.sides:
+            totals = self.totals(side, plan)
+            low, high = totals < side.minimum, totals > side.maximum
+            with np.errstate(divide="ignore"):
+                worst = max(
+                    worst,
+                    float((1 - totals[low] / side.minimum[low]).max(initial=0)),
+                    float((totals[high] / side.maximum[high] - 1).max(initial=0)),
+                )
+        return worst
+
+
+def grouping(ends: Ints) -> Ints:
+    """The order that groups edges by node and otherwise keeps the scenario's order."""
+    return np.argsort(ends, kind="stable")
+
+
+def unique_names(
+    sources: tuple[str, ...], targets: tuple[str, ...]
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """A name that both a source and a target bear gains " (source)" or " (target)"."""
+    shared = set(sources).intersection(targets)
+    if not shared:
+        return sources, targets
+    return (
+        tuple(f"{name} (source)" if name in shared else name for name in sources),
+        tuple(f"{name} (target)" if name in shared else name for name in targets),
+    )

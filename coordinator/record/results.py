@@ -1,0 +1,106 @@
+"""The end of a run: `plan.csv` and `summary.json`."""
+
+import csv
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from coordinator.network.names import file_stems, spreadsheet_safe
+from coordinator.network.network import Network
+from coordinator.record.accounting import account
+from coordinator.steering.negotiation import Outcome
+from otnode.disk.files import reading_json, replacing, write_json
+from otnode.model.errors import InputError
+from otnode.model.groups import Floats
+
+FORMAT = 1
+PLAN_FILE = "plan.csv"
+SUMMARY_FILE = "summary.json"
+LOGS = "logs"
+COORDINATOR_LOG = "coordinator.log"
+
+
+@dataclass
+class Tally:
+    """What is counted during a run. `waited_for` is the seconds that others spent on each node."""
+
+    run: str
+    rounds: int = 0
+    timed_rounds: int = 0
+    seconds: float = 0.0
+    seeded: bool = False
+    spent: dict[str, float | None] = field(default_factory=dict)
+    waited_for: dict[str, float] = field(default_factory=dict)
+
+
+def summarise(network: Network, outcome: Outcome, tally: Tally) -> dict[str, Any]:
+    """A run that ended early is still charged in full, so its ε is the whole run's."""
+    return {
+        "format": FORMAT,
+        "run": tally.run,
+        "status": outcome.status,
+        "reason": outcome.reason,
+        "mechanism": network.mechanism,
+        "rounds": tally.rounds,
+        "noisy_rounds": min(tally.rounds, network.noisy_rounds),
+        "seconds_per_round": tally.seconds / tally.timed_rounds if tally.timed_rounds else None,
+        "max_violation": None if outcome.plan is None else network.violation(outcome.plan),
+        **account(network, tally.seeded, tally.spent),
+        "waited_for": {name: round(seconds, 6) for name, seconds in tally.waited_for.items()},
+    }
+
+
+def write_results(
+    folder: Path, network: Network, plan: Floats | None, summary: dict[str, Any]
+) -> None:
+    """The summary comes last: where it says "converged", the plan beside it is whole."""
+    if plan is not None:
+        sources = [spreadsheet_safe(name) for name in network.source_names]
+        targets = [spreadsheet_safe(name) for name in network.target_names]
+        amounts = [int(amount) if amount.is_integer() else amount for amount in plan.tolist()]
+        with replacing(folder / PLAN_FILE) as file:
+            writer = csv.writer(file)
+            writer.writerow(["source", "target", "amount"])
+            writer.writerows(
+                (sources[source], targets[target], amount)
+                for source, target, amount in zip(
+                    network.source.tolist(), network.target.tolist(), amounts, strict=True
+                )
+            )
+    write_json(folder / SUMMARY_FILE, summary)
+
+
+def read_summary(folder: Path) -> dict[str, Any]:
+    with reading_json(folder / SUMMARY_FILE, FORMAT) as summary:
+        for key in ("status", "reason", "mechanism", "rounds", "private", "epsilon"):
+            if key not in summary:
+                raise KeyError(key)
+        return summary
+
+
+def read_plan(folder: Path, network: Network) -> Floats:
+    """The plan as it was written. One that has since been sorted or edited is refused."""
+    path, amounts = folder / PLAN_FILE, []
+    ends = zip(network.source.tolist(), network.target.tolist(), strict=True)
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as file:
+            rows = csv.reader(file)
+            next(rows, None)
+            try:
+                for (source, target), row in zip(ends, rows, strict=True):
+                    names = network.source_names[source], network.target_names[target]
+                    if row[:2] != [spreadsheet_safe(name) for name in names]:
+                        raise ValueError
+                    amounts.append(float(row[2]))
+            except (ValueError, IndexError, csv.Error):
+                raise InputError(f"{path}, line {rows.line_num}: not as the run wrote it") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    return np.array(amounts)
+
+
+def log_files(folder: Path, network: Network) -> dict[str, Path]:
+    """Where each node's log belongs in a run folder."""
+    return {name: folder / LOGS / f"{stem}.log" for name, stem in file_stems(network.names).items()}

@@ -1,0 +1,59 @@
+"""Round a plan to whole numbers, keeping every bound. It reads public values only."""
+
+import numpy as np
+
+from coordinator.network.network import Network
+from otnode.model.errors import RunError
+from otnode.model.groups import Floats
+
+_NEW_EDGE = 1000.0
+
+
+def whole_units(network: Network, plan: Floats) -> Floats:
+    """The nearest whole plan in which each amount, and each node's total, is rounded up or down.
+
+    With whole bounds one exists, because flow problems have whole vertices. A plan may pass a
+    bound by its tolerance, which on a huge bound is several units: then amounts move further.
+    """
+    for slack in (0, *(4**power for power in range(20))):
+        if (rounded := _nearest(network, plan, slack)) is not None:
+            return rounded
+    raise RunError("no plan in whole units keeps every bound")
+
+
+def _nearest(network: Network, plan: Floats, slack: int) -> Floats | None:
+    import scipy.sparse
+    from scipy.optimize import linprog
+
+    floor = np.floor(plan)
+    edges = np.arange(network.edges) if slack else np.flatnonzero(plan > floor)
+    part, count = (plan - floor)[edges], len(edges)
+    # Three moves from the floor: up to the ceiling, further up, and down.
+    cost = np.concatenate([1 - 2 * part, np.where(plan[edges] > 0, 1, _NEW_EDGE), np.ones(count)])
+    most = np.concatenate([part > 0, np.full(count, slack), np.minimum(floor[edges], slack)])
+    rows, limits = [], []
+    for side in network.sides:
+        entries = (np.ones(count), (network.ends(side.role)[edges], np.arange(count)))
+        member = scipy.sparse.csr_array(entries, shape=(len(side.names), count))
+        moves = scipy.sparse.hstack([member, member, -member])
+        total, base = network.totals(side, plan), network.totals(side, floor)
+        low, high = (
+            np.clip(end, side.minimum, side.maximum) - base
+            for end in (np.floor(total) - slack, np.ceil(total) + slack)
+        )
+        rows += [moves, -moves]
+        limits += [high, -low]
+    if not count:
+        return floor if network.violation(floor) == 0 else None
+    found = linprog(
+        cost,
+        scipy.sparse.vstack(rows),
+        np.concatenate(limits),
+        bounds=np.column_stack([np.zeros(3 * count), most]),
+        method="highs-ds",
+    )
+    if found.status != 0:
+        return None
+    up, further, down = np.rint(found.x).reshape(3, count)
+    floor[edges] += up + further - down
+    return floor if network.violation(floor) == 0 else None

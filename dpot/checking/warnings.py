@@ -1,0 +1,40 @@
+"""What is allowed, but probably not what was meant."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from coordinator.network.names import listed
+from coordinator.network.network import Network
+from dpot.checking.settings import at_setting
+from dpot.model.problems import quoted
+from dpot.model.scenario import Scenario
+
+
+def warnings_of(scenario: Scenario, network: Network) -> Iterator[str]:
+    settings = scenario.settings
+    secrets = any(side.has_secret.any() for side in network.sides)
+    if secrets and settings.mechanism is None and network.mechanism == "none":
+        yield (
+            "there are private columns but no privacy settings, so the run reveals their values. "
+            'Give an epsilon and their range, or set mechanism to "none" if that is meant'
+        )
+    if not secrets and network.mechanism != "none":
+        yield (
+            f"the mechanism is {network.mechanism}, but there is no private column, so nothing "
+            "is protected. An edge's cost and utility are public: the private ones are "
+            "target_utility, source_utility and a node's utility"
+        )
+    for name in ("beta", "epsilon"):
+        if network.mechanism == "none" and getattr(settings, name) is not None:
+            yield at_setting(scenario, name, f'{name} has no effect: the mechanism is "none"')
+    linear = all(isinstance(side.terms.utility, str) for side in network.sides)
+    if linear and not secrets and not network.sources.public.any():
+        yield (
+            f"{scenario.edges.origin.file}: no edge has a cost or a utility, so any plan within "
+            "the bounds is as good as any other"
+        )
+    for nodes, side in zip((scenario.sources, scenario.targets), network.sides, strict=True):
+        if len(idle := np.flatnonzero(side.degree == 0)):
+            names = listed([quoted(nodes.names[row]) for row in idle], most=4)
+            yield f"{nodes.origin.of(int(idle[0]))}: no edge reaches {side.role} {names}"

@@ -1,0 +1,1 @@
+"""The commands that set up nodes to run on their own."""

@@ -1,0 +1,89 @@
+"""`dpot deploy`: a folder for each node, and a compose file that starts them."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from coordinator.record.accounting import account
+from dpot.checking import check
+from dpot.cli import options
+from dpot.deployment.compose import COMPOSE_FILE, container_addresses, deployment_file
+from dpot.deployment.folders import require_own_terms_kept, write_folders
+from dpot.deployment.image import IMAGE_FOLDER, write_context
+from dpot.deployment.parties import read_addresses
+from dpot.deployment.register import COORDINATOR_FOLDER, NODES
+from dpot.reading import load
+from otnode.disk.files import replacing
+from otnode.disk.log import printable
+from otnode.model.errors import InputError
+
+
+def deploy(
+    scenario: options.ScenarioArgument,
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="FOLDER",
+            help="A new folder, or an earlier deployment, whose keys, ledgers and runs are kept.",
+        ),
+    ],
+    addresses: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A table of role, name and address, to start the nodes without compose.",
+        ),
+    ] = None,
+    mechanism: options.MechanismFlag = None,
+    beta: options.BetaFlag = None,
+    epsilon: options.EpsilonFlag = None,
+    rounds: options.RoundsFlag = None,
+    eta: options.EtaFlag = None,
+    tolerance: options.ToleranceFlag = None,
+    seed: options.SeedFlag = None,
+    whole_units: options.WholeUnitsFlag = None,
+    local_solver: options.LocalSolverFlag = None,
+    trace_every: options.TraceEveryFlag = None,
+    timeout: options.TimeoutFlag = None,
+) -> None:
+    """Write a folder for each node, and a compose file that starts them in containers."""
+    loaded = load(scenario).with_settings(
+        mechanism=mechanism,
+        beta=beta,
+        epsilon=epsilon,
+        rounds=rounds,
+        eta=eta,
+        tolerance=tolerance,
+        whole_units=whole_units,
+        local_solver=local_solver,
+        trace_every=trace_every,
+        timeout=timeout,
+    )
+    checked = check(loaded)
+    require_own_terms_kept(loaded)
+    for warning in checked.warnings:
+        typer.echo(printable(f"warning: {warning}"), err=True)
+    network = checked.prepared.network
+    dialled = read_addresses(addresses, loaded) if addresses else container_addresses(network)
+    try:
+        homes = write_folders(out, checked.prepared, dialled, seed)
+        if addresses is None:
+            write_context(out / IMAGE_FOLDER)
+            with replacing(out / COMPOSE_FILE) as file:
+                file.write(deployment_file(network, homes))
+        else:  # its containers could not reach these addresses
+            (out / COMPOSE_FILE).unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{error.filename or out}: {error.strerror}") from None
+    start = f"cd {shlex.quote(str(out))} && docker compose up --build"
+    if addresses is not None:
+        coordinator = shlex.quote(str(out / COORDINATOR_FOLDER))
+        start = f"otnode FOLDER for each of them, and otcoordinator {coordinator}"
+    lines = [
+        f"Wrote {len(homes):,} nodes' folders in {out / NODES}. They hold keys and private values.",
+        account(network, seed is not None, {})["meaning"],
+        f"Next: {start}",
+    ]
+    typer.echo(printable("\n".join(lines)))

@@ -1,0 +1,30 @@
+"""`dpot audit`: play the eavesdropper on a run, and test its mechanism."""
+
+from typing import Annotated
+
+import typer
+
+from dpot.cli import options
+from dpot.reading import load
+from otnode.disk.log import printable
+from otnode.model.errors import RunError
+
+
+def audit(
+    run: options.RunArgument,
+    scenario: Annotated[
+        str | None,
+        typer.Option(help="The run's scenario, to score the estimates against the true values."),
+    ] = None,
+) -> None:
+    """Estimate private values from a run's trace, and measure a lower bound on its ε.
+
+    Exit status: 0 the claim stands, 2 bad input, 3 the claim is refuted.
+    """
+    from dpot.audit import audit_run  # scipy would slow every other command's start
+    from dpot.audit.wording import describe
+
+    found = audit_run(run, None if scenario is None else load(scenario))
+    typer.echo(printable(describe(found)))
+    if any(bound.refutes for bound in found.bounds):
+        raise RunError("the mechanism leaks more than it claims: do not rely on this run's ε")

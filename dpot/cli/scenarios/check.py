@@ -1,0 +1,20 @@
+"""`dpot check`: every problem of a scenario, or else how it was understood."""
+
+from typing import Annotated
+
+import typer
+
+from dpot.reading.review import review
+from otnode.disk.log import printable
+
+
+def check(
+    scenario: Annotated[
+        str, typer.Argument(help="A folder, a workbook, a matrix of costs, or 'paper'.")
+    ],
+) -> None:
+    """List every problem in a scenario, or show how it is understood. Nothing is run."""
+    account, warnings = review(scenario)
+    typer.echo(printable("\n".join(account)))
+    for warning in warnings:
+        typer.echo(printable(f"warning: {warning}"), err=True)

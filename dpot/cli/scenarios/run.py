@@ -1,0 +1,129 @@
+"""`dpot run`: negotiate a plan."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from dpot.checking import check
+from dpot.cli import options
+from dpot.engines import processes, supervision
+from dpot.engines.running import execute
+from dpot.reading import load
+from dpot.results.evaluation import evaluate
+from dpot.results.naming import folder_stem, new_folder
+from dpot.results.planner import PLANNER_EDGES, Planner
+from dpot.results.summary import describe_run, describe_utility
+from otnode.disk.log import printable
+from otnode.model.errors import InputError, RunError
+
+_BYTES_AN_EDGE = 16
+_LARGE_TRACE_EDGES = 50_000
+
+
+def run(
+    scenario: options.ScenarioArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="RUN", help="The run folder. Default: a new one in runs/."),
+    ] = None,
+    mechanism: options.MechanismFlag = None,
+    beta: options.BetaFlag = None,
+    epsilon: options.EpsilonFlag = None,
+    rounds: options.RoundsFlag = None,
+    eta: options.EtaFlag = None,
+    tolerance: options.ToleranceFlag = None,
+    seed: options.SeedFlag = None,
+    engine: options.EngineFlag = "processes",
+    whole_units: options.WholeUnitsFlag = None,
+    local_solver: options.LocalSolverFlag = None,
+    trace_every: options.TraceEveryFlag = None,
+    timeout: options.TimeoutFlag = None,
+    compare: Annotated[
+        bool | None,
+        typer.Option(help=f"Ask the central planner too. Default: up to {PLANNER_EDGES:,} edges."),
+    ] = None,
+    resume: Annotated[bool, typer.Option("--resume", help="Take up the run in --out.")] = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the run in --out.")
+    ] = False,
+) -> None:
+    """Have the nodes negotiate a plan. Exit status: 0 a plan, 2 bad input, 3 the run failed."""
+    loaded = load(scenario).with_settings(
+        mechanism=mechanism,
+        beta=beta,
+        epsilon=epsilon,
+        rounds=rounds,
+        eta=eta,
+        tolerance=tolerance,
+        whole_units=whole_units,
+        local_solver=local_solver,
+        trace_every=trace_every,
+        timeout=timeout,
+    )
+    checked = check(loaded)
+    network, warnings = checked.prepared.network, checked.warnings
+    if network.edges > _LARGE_TRACE_EDGES and loaded.settings.trace_every is None:
+        size = network.edges * _BYTES_AN_EDGE / 1e6
+        warnings.append(f"the trace will grow by {size:.1f} MB a round; --trace-every thins it")
+    for warning in warnings:
+        typer.echo(printable(f"warning: {warning}"), err=True)
+    if resume and out is None:
+        raise InputError("--resume needs --out, the folder of the interrupted run")
+    out = out or new_folder(folder_stem(loaded.name, "run"))
+    try:
+        with _progress_bar(network.noisy_rounds) as progress:
+            result = execute(checked.prepared, out, engine, seed, resume, overwrite, progress)
+    except KeyboardInterrupt:
+        typer.echo(printable(f"Interrupted.{_how_to_resume(out)}"), err=True)
+        raise typer.Exit(130) from None
+    if result.status != "converged":
+        kind = InputError if result.status == "refused" else RunError
+        more = _how_to_resume(out) if result.status == "failed" else ""
+        raise kind(f"{result.summary['reason']}\nThere is no plan. Logs and trace: {out}.{more}")
+    typer.echo(printable(describe_run(result.summary, network, out)))
+    try:
+        compare = network.edges <= PLANNER_EDGES if compare is None else compare
+        found = evaluate(out, Planner(loaded), result.plan, compare=compare)
+    except (RunError, OSError) as error:  # the plan stands without its yardstick
+        typer.echo(printable(f"warning: the plan was not evaluated: {error}"), err=True)
+    else:
+        typer.echo(printable(describe_utility(found, network, out)))
+
+
+def _how_to_resume(out: Path) -> str:
+    return (
+        f" To go on, repeat the command with: --out {out} --resume"
+        if processes.can_resume(out)
+        else ""
+    )
+
+
+@contextmanager
+def _progress_bar(noisy_rounds: int) -> Iterator[supervision.Progress]:
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda _: None
+        return
+    columns = TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=console, transient=True) as bar:
+        tasks = (
+            bar.add_task("starting", total=noisy_rounds or None),
+            bar.add_task("", total=None, visible=False),
+        )
+
+        def show(round: int) -> None:
+            if 0 < round <= noisy_rounds:
+                bar.update(
+                    tasks[0], completed=round, description=f"noisy round {round} of {noisy_rounds}"
+                )
+            elif round:  # how many more it will take is not known
+                bar.update(tasks[0], visible=False)
+                verb = "settling" if noisy_rounds else "negotiating"
+                bar.update(tasks[1], visible=True, description=f"{verb}, round {round}")
+
+        yield show

@@ -1,0 +1,1 @@
+"""The engine that spreads the nodes over a Ray cluster."""

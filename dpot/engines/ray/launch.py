@@ -1,0 +1,54 @@
+"""Every node as an OS process on some host of a Ray cluster, with the coordinator on this one."""
+
+import shutil
+import tempfile
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from coordinator.folder import CoordinatorConfig, write_config
+from coordinator.network.description import write_network
+from coordinator.record.archive import STATE
+from coordinator.record.results import COORDINATOR_LOG, LOGS, log_files
+from dpot.checking.preparation import Prepared
+from dpot.engines.children import reserve_address
+from dpot.engines.provisioning import listeners, node_configs, private_values
+from dpot.engines.ray.cluster import connected
+from dpot.engines.ray.host import Contacts
+from dpot.engines.supervision import Progress, supervise
+from otnode.disk.log import Log
+from otnode.link.keys import public_key
+from otnode.link.wire import COORDINATOR
+
+
+def run(prepared: Prepared, out: Path, seed: int | None, progress: Progress) -> None:
+    network, out = prepared.network, out.resolve()
+    with connected(), ExitStack() as stack:
+        import ray
+
+        from dpot.engines.ray.fleet import Fleet
+
+        home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dpot-")))
+        listen = reserve_address(stack, ray.util.get_node_ip_address())
+        fleet = stack.enter_context(
+            closing(Fleet(log_files(out, network), network.options.timeout))
+        )
+        hosts = fleet.open(set(listeners(network)))
+        keys = {name: key for host in hosts for name, key in host.keys.items()}
+        write_config(home, CoordinatorConfig(network, keys, listen, deployed=False))
+        keys[COORDINATOR] = public_key(home, durable=False)
+        addresses = {name: at for host in hosts for name, at in host.addresses.items()}
+        addresses[COORDINATOR] = listen
+
+        write_network(out, network)
+        _log_hosts(out, hosts)
+        # The nodes' journals end with the run, so the coordinator's is of no use after it.
+        stack.callback(shutil.rmtree, out / STATE, ignore_errors=True)
+        configs = node_configs(network, keys, addresses, addresses)
+        fleet.start(configs, private_values(prepared), seed)
+        supervise(home, out, network, seed is not None, fleet.failure, progress)
+
+
+def _log_hosts(out: Path, hosts: list[Contacts]) -> None:
+    with closing(Log(out / LOGS / COORDINATOR_LOG)) as log:
+        for contacts in hosts:
+            log("host", host=contacts.host, nodes=list(contacts.keys))

@@ -1,0 +1,1 @@
+"""A scenario as a value: its tables, its settings and their limits."""

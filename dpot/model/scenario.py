@@ -1,0 +1,74 @@
+"""A whole scenario, private values included. Only the bench ever holds one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Unpack
+
+from dpot.model.settings import Beta, Overrides, Settings
+from otnode.model.groups import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a table's rows came from, so that an error can point at one."""
+
+    file: str
+    lines: Sequence[int] | None = None
+
+    def of(self, row: int) -> str:
+        if self.lines is None:
+            return f"{self.file}[{row}]"
+        return f"{self.file}, line {self.lines[row]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """The sources or the targets. Not given: NaN in `utility` and `epsilon`, None in `beta`,
+    infinity in `maximum` and `budget`."""
+
+    names: tuple[str, ...]
+    minimum: Floats
+    maximum: Floats
+    utility: Floats = field(repr=False)
+    beta: tuple[Beta | None, ...]
+    epsilon: Floats
+    budget: Floats
+    origin: Origin
+
+
+@dataclass(frozen=True, eq=False)
+class Edges:
+    """`source` and `target` index the nodes. A private value that is not given is NaN."""
+
+    source: Ints
+    target: Ints
+    cost: Floats
+    utility: Floats
+    source_utility: Floats = field(repr=False)
+    target_utility: Floats = field(repr=False)
+    origin: Origin
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Who may send how much to whom, what that is worth to each end, and the settings.
+
+    `setting_origins` maps a setting that was read from a file to its file and line. `notes` are
+    the warnings that reading gave.
+    """
+
+    sources: Nodes
+    targets: Nodes
+    edges: Edges
+    settings: Settings = field(default_factory=Settings)
+    name: str = "scenario"
+    setting_origins: Mapping[str, str] = field(default_factory=dict, repr=False)
+    notes: tuple[str, ...] = ()
+
+    def with_settings(self, **overrides: Unpack[Overrides]) -> "Scenario":
+        """The same network under other settings, by the rules of the command's flags."""
+        given = {name for name, value in overrides.items() if value is not None}
+        origins = {name: at for name, at in self.setting_origins.items() if name not in given}
+        return replace(
+            self, settings=self.settings.overridden(**overrides), setting_origins=origins
+        )

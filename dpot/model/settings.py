@@ -1,0 +1,71 @@
+"""A scenario's settings, and how flags override them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, TypedDict, Unpack
+
+from otnode.model.errors import InputError
+from otnode.model.side import LocalSolver, Mechanism, Utility
+
+Beta = float | Sequence[float]
+"""One β for every noisy round, or a list with one for each."""
+
+
+class Overrides(TypedDict, total=False):
+    """The fields of `Settings`, as keyword arguments. None leaves a setting as it is."""
+
+    mechanism: Mechanism | None
+    beta: Beta | None
+    epsilon: float | None
+    target_range: tuple[float, float] | None
+    source_range: tuple[float, float] | None
+    levels: int | None
+    target_shape: Utility | None
+    source_shape: Utility | None
+    rounds: int | None
+    eta: float | None
+    tolerance: float | None
+    local_solver: LocalSolver | None
+    whole_units: bool | None
+    trace_every: int | None
+    timeout: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What `scenario.toml` holds. None means "not given"; docs/scenarios.md has the defaults."""
+
+    mechanism: Mechanism | None = None
+    beta: Beta | None = None
+    epsilon: float | None = None
+    target_range: tuple[float, float] | None = None
+    source_range: tuple[float, float] | None = None
+    levels: int | None = None
+    target_shape: Utility = "linear"
+    source_shape: Utility = "linear"
+    rounds: int | None = None
+    eta: float | None = None
+    tolerance: float | None = None
+    local_solver: LocalSolver = "numpy"
+    whole_units: bool = False
+    trace_every: int | None = None
+    timeout: float | None = None
+
+    @property
+    def chosen_mechanism(self) -> Mechanism:
+        """A privacy level with no mechanism means `output`."""
+        if self.mechanism is not None:
+            return self.mechanism
+        return "none" if self.beta is None and self.epsilon is None else "output"
+
+    def overridden(self, **overrides: Unpack[Overrides]) -> "Settings":
+        """Apply flags. A setting that a flag makes meaningless is dropped."""
+        given: dict[str, Any] = {k: v for k, v in overrides.items() if v is not None}
+        if unknown := set(overrides) - {setting.name for setting in fields(self)}:
+            raise InputError(f"unknown setting: {', '.join(sorted(unknown))}")
+        dropped: dict[str, Any] = {}
+        if given.get("mechanism") in ("none", "input") or "epsilon" in given:
+            dropped |= {"beta": None, "rounds": None}
+        if given.get("mechanism") == "none" or "beta" in given:
+            dropped |= {"epsilon": None}
+        return replace(self, **(dropped | given))

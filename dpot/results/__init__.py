@@ -1,0 +1,1 @@
+"""A finished run: opening it, judging it and wording it."""

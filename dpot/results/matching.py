@@ -1,0 +1,92 @@
+"""Whether a scenario is the one that a run was made from, as far as public values can tell."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from coordinator.network.network import Network
+from dpot.checking import check
+from dpot.checking.tables import edge_name
+from dpot.model.problems import at_rows, quoted
+from dpot.model.scenario import Nodes, Scenario
+from dpot.model.settings import Settings
+from otnode.model.errors import InputError
+from otnode.model.side import Side, Utility
+
+_SHOWN = 8
+
+
+def matched(scenario: Scenario, network: Network) -> Scenario:
+    """The scenario with the run's declared ranges and no mechanism, or else an InputError.
+
+    Flags may have replaced its privacy and solver settings, so those are not compared. A run keeps
+    nothing of the private values, so an edit to one of them cannot be seen.
+    """
+    found = list(_other_layout(scenario, network))
+    if not found:
+        settings = Settings(
+            mechanism="none",
+            source_range=network.sources.terms.value_range,
+            target_range=network.targets.terms.value_range,
+            levels=network.sources.terms.levels,
+            source_shape=scenario.settings.source_shape,
+            target_shape=scenario.settings.target_shape,
+        )
+        scenario = replace(scenario, settings=settings, setting_origins={})
+        try:
+            found = list(_other_numbers(scenario, check(scenario).prepared.network, network))
+        except InputError as error:
+            found = list(error.problems)
+    if found:
+        more = [f"and {len(found) - _SHOWN:,} more"] * (len(found) > _SHOWN)
+        raise InputError("this is not the scenario of that run:", *found[:_SHOWN], *more)
+    return scenario
+
+
+def _other_layout(scenario: Scenario, network: Network) -> Iterator[str]:
+    tables = (scenario.sources, network.source_names), (scenario.targets, network.target_names)
+    for nodes, names in tables:
+        if len(nodes.names) != len(names):
+            yield f"{nodes.origin.file}: {len(nodes.names):,} nodes, and the run had {len(names):,}"
+        elif nodes.names != names:
+            row = next(row for row, name in enumerate(names) if name != nodes.names[row])
+            here, there = quoted(nodes.names[row]), quoted(names[row])
+            yield f"{nodes.origin.of(row)}: {here}, where the run had {there}"
+    edges = scenario.edges
+    if len(edges.source) != network.edges:
+        yield f"{edges.origin.file}: {len(edges.source):,} edges, and the run had {network.edges:,}"
+    elif (moved := (edges.source != network.source) | (edges.target != network.target)).any():
+        row = int(np.argmax(moved))
+        yield f"{edges.origin.of(row)}: {edge_name(scenario, row)}, where the run had another edge"
+
+
+def _other_numbers(scenario: Scenario, ours: Network, run: Network) -> Iterator[str]:
+    yield from _other_declarations(scenario.sources, ours.sources, run.sources)
+    yield from _other_declarations(scenario.targets, ours.targets, run.targets)
+    yield from at_rows(
+        scenario.edges.origin,
+        np.flatnonzero(ours.public != run.public),
+        lambda row: (
+            f"utility less cost is {ours.public[row]:.15g}, and was {run.public[row]:.15g} "
+            "in the run"
+        ),
+    )
+
+
+def _other_declarations(nodes: Nodes, ours: Side, run: Side) -> Iterator[str]:
+    here, there = _shape(ours.terms.utility), _shape(run.terms.utility)
+    if here != there:
+        yield f"the {ours.role}s' utility is {here}, and was {there} in the run"
+    for cause, differs in (
+        ("its min is not the run's", ours.minimum != run.minimum),
+        ("its max is not the run's", ours.maximum != run.maximum),
+        ("it has more or fewer private values than in the run", ours.holds != run.holds),
+    ):
+        for row in np.flatnonzero(differs).tolist():
+            yield f"{nodes.origin.of(row)}: {quoted(nodes.names[row])}: {cause}"
+
+
+def _shape(utility: Utility) -> str:
+    # A custom utility's path differs from machine to machine.
+    return utility if isinstance(utility, str) else "custom"

@@ -1,0 +1,165 @@
+"""The central planner, who sees every private value: the yardstick for a private plan."""
+
+import warnings
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from coordinator.network.scales import Scales
+from dpot.checking import check
+from dpot.model.scenario import Scenario
+from otnode.model.errors import RunError
+from otnode.model.groups import Floats
+from otnode.model.side import Role
+
+PLANNER_EDGES = 20_000
+"""Above this many edges, commands ask the central planner only on request."""
+
+_Values = dict[Role, Floats]
+
+
+class Planner:
+    """Maximises total utility centrally, with cvxpy. Nothing that it returns is private.
+
+    Plans are arrays in the order of the scenario's edges.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        prepared = check(scenario).prepared
+        self._network = network = prepared.network
+        self._scales = Scales(network)
+        self._sides = [side for side in network.sides if side.has_secret.any()]
+        self._linear = all(side.terms.utility == "linear" for side in self._sides)
+        self._values: _Values = {
+            side.role: prepared.private[side.role].reveal()[np.argsort(network.order[side.role])]
+            for side in self._sides
+        }
+
+    def utility(self, plan: Floats) -> float:
+        """The true utility of a plan, less its costs."""
+        total = float(self._network.public @ plan)
+        for side in self._sides:
+            shape, values = side.terms.utility, self._values[side.role]
+            if isinstance(shape, str):
+                total += float(values @ (plan if shape == "linear" else np.log1p(plan)))
+            else:
+                import cvxpy as cp
+
+                total += float(self._private_part(side.role, cp.Constant(plan), values).value)
+        return total
+
+    @cached_property
+    def best(self) -> Floats:
+        """The optimal plan."""
+        return self._solve(self._values, share=False)
+
+    @cached_property
+    def blind(self) -> Floats | None:
+        """The plan made with every private value at the middle of its range. Of those that tie,
+        the one that shares in proportion. None if nothing is private, or a range is missing."""
+        middles: _Values = {}
+        for side in self._sides:
+            if side.terms.value_range is None:
+                return None
+            held = side.has_secret[self._network.ends(side.role)]
+            middles[side.role] = np.where(held, sum(side.terms.value_range) / 2, 0.0)
+        return self._solve(middles, share=True) if middles else None
+
+    def gain(self, plan: Floats) -> float | None:
+        """0 for the blind plan's utility and 1 for the best. None where those are the same."""
+        if self.blind is None:
+            return None
+        best, blind = self.utility(self.best), self.utility(self.blind)
+        if best - blind <= 1e-6 * max(abs(best), abs(blind)):
+            return None
+        return (self.utility(plan) - blind) / (best - blind)
+
+    def _private_part(self, role: Role, amounts: Any, values: Floats) -> Any:
+        from otnode.step.convex import edge_utilities
+
+        side = next(side for side in self._sides if side.role == role)
+        held = np.flatnonzero(side.has_secret[self._network.ends(role)])
+        return edge_utilities(side.terms.utility, amounts[held], values[held]).sum()
+
+    def _solve(self, values: _Values, share: bool) -> Floats:
+        public = self._network.public
+        if not self._linear:
+            # A huge cost blurs an interior-point solver's answer. If a merely large one is enough
+            # to keep an edge unused, the plan is optimal under the huge one too.
+            ceiling = 1e3 * max(float(np.abs(held).max()) for held in values.values())
+            if (dear := public < -ceiling).any():
+                plan = self._optimum(np.where(dear, -ceiling, public), values, share)
+                if (plan <= 1e-6 * self._scales.size)[dear].all():
+                    return np.where(dear, 0.0, plan)
+        return self._optimum(public, values, share)
+
+    def _optimum(self, public: Floats, values: _Values, share: bool) -> Floats:
+        import cvxpy as cp
+
+        # Amounts are in units of each edge's size, and utility in that of a typical edge.
+        network, size = self._network, self._scales.size
+        scaled = cp.Variable(network.edges)
+        amounts = cp.multiply(size, scaled)
+        worth = (public + sum(values.values())) * size
+        unit = float(np.quantile(np.abs(worth[worth != 0]), 0.25)) if worth.any() else 1.0
+        if self._linear:
+            objective = worth / unit @ scaled
+        else:
+            parts = [self._private_part(role, amounts, held) for role, held in values.items()]
+            objective = (public @ amounts + sum(parts)) / np.sqrt(unit)
+        # Bounds may clash by a rounding error. They are loosened only if they do.
+        for slack in (0.0, 3e-7):
+            margins = [scaled, *self._margins(scaled, slack)]
+            bounds = [margin >= 0 for margin in margins]
+            if _solved(cp.Problem(cp.Maximize(objective), bounds), self._linear):
+                break
+        else:
+            raise RunError("the central planner found no optimum")
+        plan: Floats = np.maximum(scaled.value, 0) * size
+        if not (share and self._linear):
+            return plan
+        # The optimal plans are those that stay on every bound with a positive multiplier.
+        face = []
+        for margin, bound in zip(margins, bounds, strict=True):
+            binding = np.atleast_1d(bound.dual_value) > 1e-7
+            face += [margin[binding] == 0] * bool(binding.any())
+            face += [margin[~binding] >= 0] * (not binding.all())
+        most = network.targets.maximum
+        most = np.where(np.isfinite(most), most, self._scales.room(network.targets))[network.target]
+        weight = size**2 / np.where((most > 0) & np.isfinite(most), most, size)
+        spread = cp.Minimize(weight / weight.mean() @ cp.square(scaled))
+        return (
+            np.maximum(scaled.value, 0) * size if _solved(cp.Problem(spread, face), False) else plan
+        )
+
+    def _margins(self, scaled: Any, slack: float) -> list[Any]:
+        """How far each node's total is inside each of its bounds, in units of its largest edge."""
+        import scipy.sparse
+
+        network, size, margins = self._network, self._scales.size, []
+        for side in network.sides:
+            ends, unit = network.ends(side.role), np.zeros(len(side.names))
+            np.maximum.at(unit, ends, size)
+            entries = (size / unit[ends], (ends, np.arange(network.edges)))
+            totals = scipy.sparse.csr_array(entries, shape=(len(unit), network.edges))
+            for sign, bound in ((1, side.minimum), (-1, side.maximum)):
+                rows = (side.degree > 0) & np.isfinite(bound) & ((bound > 0) | (sign < 0))
+                if rows.any():
+                    limit = bound[rows] * (1 - sign * slack) / unit[rows]
+                    margins.append(sign * (totals[rows] @ scaled - limit))
+        return margins
+
+
+def _solved(problem: Any, linear: bool) -> bool:
+    import cvxpy as cp
+
+    for solver in (cp.HIGHS,) if linear else (cp.CLARABEL, cp.SCS):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                problem.solve(solver=solver)
+        except cp.SolverError:
+            continue
+        if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            return True
+    return False

@@ -1,0 +1,97 @@
+"""Whole files: written completely or not at all, and read with their format checked."""
+
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TextIO
+
+from otnode.model.errors import InputError
+
+
+@contextmanager
+def replacing(path: Path, *, secret: bool = False, durable: bool = True) -> Iterator[TextIO]:
+    """Write `path` in one step. A crash or a full disk leaves it as it was."""
+    draft = path.with_name(f".{path.name}.part")
+    draft.unlink(missing_ok=True)
+    try:
+        descriptor = os.open(
+            draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600 if secret else 0o666
+        )
+        with os.fdopen(descriptor, "w", encoding="utf-8", newline="") as file:
+            yield file
+            file.flush()
+            if durable:
+                os.fsync(descriptor)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+    if durable:
+        sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make the folder's list of files survive a power cut."""
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def write_json(
+    path: Path,
+    content: dict[str, Any],
+    *,
+    secret: bool = False,
+    durable: bool = True,
+    indent: int | None = 1,
+) -> None:
+    with replacing(path, secret=secret, durable=durable) as file:
+        file.write(json.dumps(content, indent=indent, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+@contextmanager
+def reading_json(path: Path, format: int) -> Iterator[dict[str, Any]]:
+    """A JSON file's content. A missing or mistyped entry, met in the block, is an InputError."""
+    try:
+        content = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{path}: not a JSON file in UTF-8") from None
+    require_format(path, content, format)
+    try:
+        yield content
+    except KeyError as error:
+        raise InputError(f"{path}: the entry {error} is missing") from None
+    except (TypeError, ValueError, AttributeError, IndexError, OverflowError):
+        # The error's own text could quote a private value.
+        raise InputError(f"{path}: an entry has the wrong type") from None
+
+
+def require_format(path: Path, content: object, format: int) -> None:
+    found = content.get("format") if isinstance(content, dict) else None
+    if type(found) is not int:
+        raise InputError(f'{path}: it needs a "format" that is a whole number')
+    if found != format:
+        raise InputError(f"{path}: format {found} is not known to this dpot, which reads {format}")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other processes out of a folder. The system frees the lock if this one dies."""
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another process is using this folder") from None
+        yield
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,203 @@
+"""Messages between named peers, over one ZeroMQ socket with CURVE on every link.
+
+A sender is known by its key alone. A peer that we dial has proved that it holds the key we dialled.
+A peer that dials us is named by the ZAP handler, in the User-Id that comes with each message.
+Routing ids only say where to send a reply, and prove nothing.
+"""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from types import MethodType
+from typing import Any
+
+import zmq
+import zmq.backend
+from zmq.utils import z85
+
+from otnode.disk.log import Logger
+from otnode.link import wire
+from otnode.link.keys import is_key
+from otnode.model.errors import InputError, PeerError, RunError
+
+_TICK = 0.05
+_QUEUE = 32
+_FIRST_PART = int(zmq.SNDMORE | zmq.DONTWAIT)
+_LAST_PART = int(zmq.DONTWAIT)
+_property: Callable[[Any, bytes], str] = zmq.backend.Frame.get
+
+
+@dataclass(frozen=True)
+class Contact:
+    """A peer's public key, and the "host:port" at which to dial it. With none, it dials us."""
+
+    key: str
+    address: str | None = None
+
+
+def contact_to_dict(contact: Contact) -> dict[str, Any]:
+    return asdict(contact)
+
+
+def contact_from_dict(entries: dict[str, Any]) -> Contact:
+    contact = Contact(entries["key"], entries.get("address"))
+    if not is_key(contact.key) or not isinstance(contact.address, str | None):
+        raise ValueError("contact")
+    return contact
+
+
+class Transport:
+    """`largest` is the size of the largest honest message. One far beyond it cuts the link."""
+
+    def __init__(
+        self,
+        secret: bytes,
+        listen: str | None,
+        peers: Mapping[str, Contact],
+        largest: int,
+        log: Logger,
+    ) -> None:
+        if len({contact.key for contact in peers.values()}) < len(peers):
+            raise InputError("two peers have the same public key")
+        self._peers, self._largest, self._log = peers, largest, log
+        callers = (name for name, contact in peers.items() if contact.address is None)
+        self._callers = {str(user_id): name for user_id, name in enumerate(callers)}
+        self._listens = listen is not None
+        self._routes: dict[str, bytes] = {}
+        self._dialled: dict[bytes, str] = {}
+        self._unsent: dict[str, bytes] = {}
+        self._strangers: deque[str] = deque(maxlen=16)
+        self._context = zmq.Context()
+        self._socket = socket = self._context.socket(zmq.ROUTER)
+        self._send = MethodType(zmq.backend.Socket.send, socket)  # without pyzmq's slow wrapper
+        self._recv = MethodType(zmq.backend.Socket.recv, socket)
+        socket.router_mandatory = True
+        socket.linger, socket.backlog, self._wait = 500, 4096, -1.0
+        socket.sndhwm = socket.rcvhwm = _QUEUE
+        socket.maxmsgsize = 4 * largest
+        socket.reconnect_ivl, socket.reconnect_ivl_max, socket.connect_timeout = 50, 1000, 5000
+        socket.heartbeat_ivl, socket.heartbeat_timeout = 10_000, 15_000
+        socket.curve_secretkey, socket.curve_publickey = secret, zmq.curve_public(secret)
+        try:
+            if listen is not None:
+                self._listen(listen)
+            for name, contact in peers.items():
+                if contact.address is not None:
+                    self._dial(name)
+        except BaseException:
+            self.close()
+            raise
+
+    def send(self, outbox: wire.Outbox) -> None:
+        """Empties `outbox`. Never blocks: the protocol repeats what does not arrive."""
+        send, routes = self._send, self._routes
+        for peer, data in outbox:
+            try:
+                send(routes[peer], _FIRST_PART)
+                send(data, _LAST_PART)
+            except zmq.Again:
+                pass
+            except (KeyError, zmq.ZMQError) as error:
+                if isinstance(error, zmq.ZMQError) and error.errno != zmq.EHOSTUNREACH:
+                    raise
+                if self._peers[peer].address is None:
+                    self._unsent[peer] = data
+                else:  # ZeroMQ gives a link up for good after a protocol error
+                    self._dial(peer)
+        outbox.clear()
+
+    def receive(self, seconds: float = 0.1) -> tuple[str, bytes] | None:
+        """The next message and its sender. None if it was dropped, or if none came. The wait for
+        one may end early, and ends at most a tick after `seconds`."""
+        if not 0.25 * seconds <= self._wait <= seconds + _TICK:  # setting it is slow
+            self._wait = max(seconds / 2, _TICK)
+            self._socket.rcvtimeo = int(1000 * self._wait)
+        try:
+            route = self._recv()
+        except zmq.Again:
+            route = None
+        if self._listens:
+            while self._strangers:
+                self._log("dropped", peer="(unlisted)", why=f"the key {self._strangers.popleft()}")
+        if route is None:
+            return None
+        peer = self._dialled.get(route)
+        if self._listens:
+            return self._after(route, peer)
+        # Only we know these routes, so a message's further parts cannot pass for one.
+        if peer is None:
+            self._log("dropped", peer="(unknown)", why="a stray part of a message")
+            return None
+        if len(data := self._recv()) > self._largest:
+            self.dropped(peer, PeerError("an oversized message"))
+            return None
+        return peer, data
+
+    def dropped(self, peer: str, error: PeerError) -> None:
+        self._log("dropped", peer=peer or "(coordinator)", why=str(error))
+
+    def close(self) -> None:
+        self._socket.close()
+        self._context.term()
+
+    def _after(self, route: bytes, peer: str | None) -> tuple[str, bytes] | None:
+        """The rest of a message that may be a caller's, and so needs the slower kind of read."""
+        frame = part = self._recv(0, False)
+        while part.more:
+            part = self._recv(0, False)
+        if peer is None:
+            try:
+                peer = self._callers[_property(frame, b"User-Id")]
+            except (zmq.ZMQError, KeyError):
+                return None  # the tail of a link that has been dialled again
+            self._routes[peer] = route
+            if peer in self._unsent:
+                self.send([(peer, self._unsent.pop(peer))])
+        if part is not frame or len(data := frame.bytes) > self._largest:
+            self.dropped(peer, PeerError("an oversized message"))
+            return None
+        return peer, data
+
+    def _dial(self, peer: str) -> None:
+        contact, socket = self._peers[peer], self._socket
+        if peer in self._routes:
+            del self._dialled[self._routes[peer]]
+            with suppress(zmq.ZMQError):
+                socket.disconnect(f"tcp://{contact.address}")
+        # Random, and never sent: no caller can claim this route.
+        route = b"\x01" + os.urandom(12)
+        self._routes[peer], self._dialled[route] = route, peer
+        socket.curve_serverkey = contact.key.encode()
+        socket.setsockopt(zmq.CONNECT_ROUTING_ID, route)
+        try:
+            socket.connect(f"tcp://{contact.address}")
+        except zmq.ZMQError as error:
+            raise InputError(f"cannot dial {contact.address}: {error.strerror}") from None
+
+    def _listen(self, address: str) -> None:
+        # Without a ZAP handler CURVE would accept any key, so it is in place before the bind.
+        handler = self._context.socket(zmq.REP)
+        handler.linger = 0
+        handler.bind("inproc://zeromq.zap.01")
+        threading.Thread(target=self._authenticate, args=(handler,), daemon=True).start()
+        self._socket.curve_server, self._socket.zap_domain = True, b"dpot"
+        try:
+            self._socket.bind(f"tcp://{address}")
+        except zmq.ZMQError as error:
+            raise RunError(f"cannot listen on {address}: {error.strerror}") from None
+
+    def _authenticate(self, handler: "zmq.Socket[bytes]") -> None:
+        listed = {self._peers[name].key: at.encode() for at, name in self._callers.items()}
+        with handler, suppress(zmq.ContextTerminated):
+            while True:
+                request = handler.recv_multipart()
+                key = z85.encode(request[6]).decode() if request[5] == b"CURVE" else "(none)"
+                if key not in listed:
+                    self._strangers.append(key)
+                verdict = b"200" if key in listed else b"400"
+                handler.send_multipart(
+                    [b"1.0", request[1], verdict, b"", listed.get(key, b""), b""]
+                )

@@ -1,0 +1,226 @@
+"""The messages, and their form on the wire: a msgpack array of version, kind, and the fields.
+
+Decoding trusts nothing. It returns a well-formed message or raises PeerError.
+"""
+
+from collections.abc import Callable
+from operator import call
+from typing import Any, NamedTuple, get_args
+
+import msgpack
+import numpy as np
+
+from otnode.model.errors import PeerError
+from otnode.model.groups import Floats
+from otnode.step.consensus import Phase, Step
+
+VERSION = 1
+
+COORDINATOR = ""
+"""The coordinator's name as a peer. No node can bear it."""
+
+LARGEST = 1e100
+"""The bound on every number sent, and on 1/η. It keeps every product of two of them finite."""
+
+
+class Hello(NamedTuple):
+    """Node to coordinator, until it is welcomed."""
+
+    declaration: dict[str, Any]
+
+
+class Welcome(NamedTuple):
+    """Coordinator to node. Repeated as a sign of life. `begun`: round 1 has been called."""
+
+    run: str
+    begun: bool
+
+
+class Waiting(NamedTuple):
+    """Node to coordinator: it has joined, and lacks these neighbours' proposals, if any.
+
+    `spent` is its ε over all runs, this one included, and is None if that is unlimited.
+    """
+
+    run: str
+    missing: tuple[str, ...]
+    seeded: bool
+    spent: float | None
+
+
+class Start(NamedTuple):
+    """Coordinator to node."""
+
+    run: str
+    step: Step
+
+
+class Proposal(NamedTuple):
+    """Neighbour to neighbour. With `ask`, the sender lacks the answer for this round."""
+
+    run: str
+    round: int
+    amount: float
+    ask: bool = False
+
+
+class Report(NamedTuple):
+    """Node to coordinator, once it has heard every neighbour. `last` is who it heard last."""
+
+    run: str
+    round: int
+    sent: tuple[float, ...]
+    waited: float
+    last: int
+
+
+class Stop(NamedTuple):
+    """From the coordinator: the run is over. From a node: it cannot go on, or, with status 0, it
+    has heard the coordinator's Stop."""
+
+    run: str
+    exit_status: int
+    reason: str
+
+
+class OtherVersion(NamedTuple):
+    """What a message of another protocol version decodes to. Never sent."""
+
+    version: int
+
+
+Message = Hello | Welcome | Waiting | Start | Proposal | Report | Stop | OtherVersion
+Outbox = list[tuple[str, bytes]]
+
+
+def encode(message: Message) -> bytes:
+    fields = (message.run, pack_step(message.step)) if type(message) is Start else message
+    packed: bytes = _pack(_HEADS[type(message)] + fields)
+    return packed
+
+
+def decode(data: bytes) -> Message:
+    try:
+        envelope = msgpack.unpackb(data, use_list=False)
+    except Exception:
+        raise PeerError("not msgpack") from None
+    if type(envelope) is not tuple or len(envelope) < 2 or type(envelope[0]) is not int:
+        raise PeerError("not a dpot message")
+    if envelope[0] != VERSION:
+        return OtherVersion(envelope[0])
+    if envelope[1] == _REPORT and _is_plain_report(envelope):
+        return tuple.__new__(Report, envelope[2:])
+    if type(envelope[1]) is not int or not 0 <= envelope[1] < len(_READERS):
+        raise PeerError("an unknown kind of message")
+    kind, readers = _READERS[envelope[1]]
+    if len(envelope) != 2 + len(readers):
+        raise PeerError(f"a {kind.__name__} with the wrong number of fields")
+    message: Message = tuple.__new__(kind, map(call, readers, envelope[2:]))
+    return message
+
+
+def encode_report(run: str, round: int, sent: tuple[float, ...], waited: float, last: int) -> bytes:
+    """Without the cost of making a `Report`."""
+    packed: bytes = _pack((VERSION, _REPORT, run, round, sent, waited, last))
+    return packed
+
+
+def _is_plain_report(envelope: tuple[Any, ...]) -> bool:
+    """The coordinator hears little else, and the general reader takes three times as long."""
+    if len(envelope) != 7:
+        return False
+    _, kind, run, round, sent, waited, last = envelope
+    if not (type(kind) is type(round) is type(last) is int and type(run) is str):
+        return False
+    if type(sent) is not tuple or not (0 <= round < _MOST and 0 <= last < _MOST):
+        return False
+    for number in (*sent, waited):
+        if type(number) is not float or not abs(number) <= LARGEST:
+            return False
+    return True
+
+
+def pack_floats(values: Floats) -> bytes:
+    return values.astype("<f8", copy=False).tobytes()
+
+
+def unpack_floats(data: bytes) -> Floats:
+    return np.frombuffer(data, dtype="<f8")
+
+
+def pack_step(step: Step) -> tuple[Any, ...]:
+    if step.eta is None and step.amount is None:
+        return step.round, step.phase, step.momentum
+    arrays = (step.eta, step.amount, step.price)
+    packed = (None if array is None else pack_floats(array) for array in arrays)
+    return step.round, step.phase, step.momentum, *packed
+
+
+def unpack_step(fields: Any) -> Step:
+    if type(fields) is not tuple or len(fields) not in (3, 6) or fields[1] not in _PHASES:
+        raise PeerError("a malformed step")
+    step = Step(_count(fields[0]), fields[1], _count(fields[2]), *map(_array, fields[3:]))
+    if (step.amount is None) != (step.price is None):
+        raise PeerError("a step with an amount but no price")
+    if step.eta is not None and not (step.eta >= 1 / LARGEST).all():
+        raise PeerError("an eta that is not positive")
+    return step
+
+
+def _exactly(kind: type) -> Callable[[Any], Any]:
+    def read(field: Any) -> Any:
+        if type(field) is not kind:
+            raise PeerError(f"a field that is not a {kind.__name__}")
+        return field
+
+    return read
+
+
+def _count(field: Any) -> int:
+    if type(field) is not int or not 0 <= field < _MOST:
+        raise PeerError("a count out of range")
+    return field
+
+
+def _number(field: Any) -> float:
+    if type(field) is not float or not -LARGEST <= field <= LARGEST:
+        raise PeerError("a number that is not finite, or is too large")
+    return field
+
+
+def _number_or_none(field: Any) -> float | None:
+    return None if field is None else _number(field)
+
+
+def _list_of(read: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+    return lambda field: tuple(map(read, _tuple(field)))
+
+
+def _array(field: Any) -> Floats | None:
+    if field is None:
+        return None
+    if type(field) is not bytes or len(field) % 8:
+        raise PeerError("a malformed array")
+    values = unpack_floats(field)
+    if not (np.abs(values) <= LARGEST).all():
+        raise PeerError("a number that is not finite, or is too large")
+    return values
+
+
+_MOST = 2**31
+_PHASES = get_args(Phase)
+_pack = msgpack.Packer().pack
+_text, _flag, _tuple = _exactly(str), _exactly(bool), _exactly(tuple)
+_READERS: list[tuple[Any, tuple[Callable[[Any], Any], ...]]] = [
+    (Hello, (_exactly(dict),)),
+    (Welcome, (_text, _flag)),
+    (Waiting, (_text, _list_of(_text), _flag, _number_or_none)),
+    (Start, (_text, unpack_step)),
+    (Proposal, (_text, _count, _number, _flag)),
+    (Report, (_text, _count, _list_of(_number), _number, _count)),
+    (Stop, (_text, _count, _text)),
+]
+_HEADS: dict[type, tuple[Any, ...]] = {
+    kind: (VERSION, number) for number, (kind, _) in enumerate(_READERS)
+}
+_REPORT = _HEADS[Report][1]

@@ -1,0 +1,1 @@
+"""What a node is, as far as anyone may know."""

@@ -1,0 +1,1 @@
+"""All that touches a private value or a random bit."""

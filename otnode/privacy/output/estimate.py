@@ -1,0 +1,119 @@
+"""What a node's noisy proposals say about its values: an inference that anyone could make.
+
+It is a Gauss-Newton fit of the local step to the proposals as sent, under a prior that is
+uniform over the declared range. Rounds are folded in by blocks, so memory does not grow.
+"""
+
+import numpy as np
+
+from otnode.model.groups import Flags, Floats
+from otnode.model.side import Holds, Side
+from otnode.step.solver import Linear, Log
+
+_BLOCK = 25
+_FIRST_PASSES = 16
+_LATER_PASSES = 3
+_MOST_AT_ONCE = 2**18
+_SIGNIFICANT = 3.5
+
+
+class Estimate:
+    def __init__(self, side: Side, value_range: tuple[float, float]) -> None:
+        self._side, self._range = side, value_range
+        groups = side.groups
+        self._secret = groups.spread(side.has_secret)
+        self._single = _single_valued(side, 1)
+        self._values: Floats = np.where(self._secret, sum(value_range) / 2, 0.0)
+        self._precision = np.full(groups.edges, 12 / (value_range[1] - value_range[0]) ** 2)
+        self._block: list[tuple[Floats, Floats, Floats, Floats]] = []
+        self._passes = _FIRST_PASSES
+
+    def observe(self, pull: Floats, eta: Floats, scale: Floats, sent: Floats) -> None:
+        """One round: its public inputs, each node's noise scale 1/ξ, and what was sent."""
+        self._block.append((pull, eta, scale, sent))
+        if len(self._block) == _BLOCK:
+            self._fold()
+
+    def values(self) -> Floats:
+        if self._block:
+            self._fold()
+        return self._values
+
+    def _fold(self) -> None:
+        rounds = max(1, _MOST_AT_ONCE // self._side.groups.edges)
+        parts = [
+            _Rounds(
+                self._side, *map(np.concatenate, zip(*self._block[at : at + rounds], strict=True))
+            )
+            for at in range(0, len(self._block), rounds)
+        ]
+        prior, groups, (low, high) = self._values, self._side.groups, self._range
+        for _ in range(self._passes):
+            sums = np.zeros((3, groups.edges))
+            for part in parts:
+                terms = part.evidence(self._values)
+                terms[:, 0] += sums
+                sums = np.add.accumulate(terms, axis=1)[:, -1]  # in order, whatever the parts' size
+            if self._single is not None:
+                pooled = [groups.spread(groups.total(row)) for row in sums]
+                sums = np.where(self._single, pooled, sums)
+            score, information, curvature = sums
+            step = (score - self._precision * (self._values - prior)) / (
+                self._precision + curvature
+            )
+            self._values = np.minimum(np.maximum(self._values + step, low), high) * self._secret
+        self._precision = self._precision + information
+        self._block, self._passes = [], _LATER_PASSES
+
+
+class _Rounds:
+    """Several rounds of one side, laid end to end as if they were more nodes."""
+
+    def __init__(self, side: Side, pull: Floats, eta: Floats, scale: Floats, sent: Floats) -> None:
+        self._count = count = len(sent) // side.groups.edges
+        self._groups = groups = side.groups.tiled(count)
+        self._bounds = np.tile(side.minimum, count), np.tile(side.maximum, count)
+        self._near = self._bounds[0] * (1 + 1e-9), self._bounds[1] * (1 - 1e-9)
+        self._single = _single_valued(side, count)
+        self._edge = np.tile(np.arange(side.groups.edges), count)
+        self._pull, self._eta, self._sent = pull, eta, sent
+        self._curved = side.terms.utility == "log"
+        deviation = np.where(scale > 0, scale, np.inf) * np.sqrt(groups.degree + 1)
+        self._deviation = groups.spread(deviation)
+        # Where the fit has no slope, only a proposal clearly off a bound can correct it.
+        self._surely_used = sent > _SIGNIFICANT * self._deviation
+        margin, total = _SIGNIFICANT * deviation * np.sqrt(groups.degree), groups.total(sent)
+        self._surely_free = (total > self._bounds[0] + margin) & (total + margin < self._bounds[1])
+
+    def evidence(self, values: Floats) -> Floats:
+        """The score, the information, and a bound on the curvature, for each round and edge."""
+        groups, values = self._groups, values.take(self._edge)
+        solver = (Log if self._curved else Linear)(groups, *self._bounds, values)
+        fitted = solver.solve(self._pull, self._eta)
+        total = groups.total(fitted)
+        tight = (total <= self._near[0]) | (total >= self._near[1])
+        margin = 1 / (1 + fitted) if self._curved else 1.0
+        used = (fitted > 0) | self._surely_used
+        give = used / (self._eta + values * margin**2 if self._curved else self._eta)
+        # On a bound, whatever one edge gains the others give up, in these shares.
+        width = groups.total(give)
+        share = give * groups.spread((tight & ~self._surely_free) / np.where(width > 0, width, 1))
+        miss = (self._sent - fitted) / self._deviation
+        slope = margin * give / self._deviation
+
+        def across(terms: Floats) -> Floats:
+            return groups.spread(groups.total(terms))
+
+        score, steepness = slope * (miss - across(share * miss)), slope * slope
+        information = steepness * (1 - 2 * share + across(share * share))
+        terms = np.array([score, information, steepness * (share < 1 - 1e-9)])
+        if self._single is not None:
+            together = (margin - across(share * margin)) * give / self._deviation
+            terms = np.where(self._single, [together * miss, together**2, together**2], terms)
+        return terms.reshape(3, self._count, -1)
+
+
+def _single_valued(side: Side, rounds: int) -> Flags | None:
+    """The edges of nodes that hold one value for all their edges. None if there is no such node."""
+    single = side.groups.spread(side.holds == Holds.NODE)
+    return np.tile(single, rounds) if single.any() else None

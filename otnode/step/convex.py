@@ -1,0 +1,101 @@
+"""The local step by cvxpy: a check on the exact solvers, and the way to any concave utility."""
+
+import importlib
+import runpy
+import warnings
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from otnode.model.errors import InputError, RunError
+from otnode.model.groups import Floats
+from otnode.model.side import Holds, Side, Utility
+
+
+def edge_utilities(utility: Utility, amounts: Any, values: Floats) -> Any:
+    """Each edge's utility, as a cvxpy vector."""
+    if utility == "linear":
+        return cp.multiply(values, amounts)
+    if isinstance(utility, str):
+        return cp.multiply(values, cp.log1p(amounts))
+    function = _load(utility.function)
+    try:
+        expression = function(amounts, values)
+        usable = expression.is_concave() and expression.shape == values.shape
+    except Exception as error:  # its text could quote a private value
+        raise InputError(f"{utility.function} raised {type(error).__name__}") from None
+    if not usable:
+        raise InputError(f"{utility.function} must return one concave cvxpy term for each edge")
+    return expression
+
+
+@cache
+def _load(reference: str) -> Callable[[Any, Floats], Any]:
+    place, _, name = reference.rpartition(":")
+    try:
+        found = (
+            runpy.run_path(place) if place.endswith(".py") else vars(importlib.import_module(place))
+        )
+        function: Callable[[Any, Floats], Any] = found[name]
+    except Exception as error:
+        raise InputError(f"cannot load the utility {reference}: {error!r}") from None
+    return function
+
+
+class Convex:
+    """One compiled problem for each node, so that no node's result depends on another's."""
+
+    def __init__(self, side: Side, values: Floats) -> None:
+        self._parts = [
+            (side.edges_of(node), _Subproblem(side.only(node), values[side.edges_of(node)]))
+            for node in range(len(side.names))
+        ]
+
+    def solve(self, pull: Floats, eta: Floats) -> Floats:
+        return np.concatenate([part.solve(pull[edges], eta[edges]) for edges, part in self._parts])
+
+
+class _Subproblem:
+    """Amounts are in units of the node's bound, and the objective is scaled to about 1, because
+    an interior-point solver's tolerances are absolute."""
+
+    def __init__(self, node: Side, values: Floats) -> None:
+        self._minimum, self._maximum = float(node.minimum[0]), float(node.maximum[0])
+        self._unit = self._minimum or (self._maximum if 0 < self._maximum < 1e9 else 1.0)
+        self._scaled = scaled = cp.Variable(len(values))
+        self._weight = cp.Parameter(nonneg=True)
+        self._pull, self._eta = cp.Parameter(len(values)), cp.Parameter(len(values), nonneg=True)
+        objective = self._pull @ scaled - self._eta @ cp.square(scaled) / 2
+        if node.holds[0] != Holds.NOTHING:
+            utility = edge_utilities(node.terms.utility, self._unit * scaled, values)
+            objective += self._weight * cp.sum(utility)
+        self._floor = scaled >= 0
+        bounds = [self._floor, cp.sum(scaled) >= self._minimum / self._unit]
+        if np.isfinite(self._maximum):
+            bounds.append(cp.sum(scaled) <= self._maximum / self._unit)
+        self._problem = cp.Problem(cp.Maximize(objective), bounds)
+
+    def solve(self, pull: Floats, eta: Floats) -> Floats:
+        weight = 1 / (eta.min() * self._unit**2)
+        self._weight.value, self._pull.value = weight, weight * self._unit * pull
+        self._eta.value = stiffness = eta / eta.min()
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                self._problem.solve(
+                    solver=cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-12, tol_feas=1e-12
+                )
+        except cp.SolverError:
+            self._scaled.value = None
+        if (scaled := self._scaled.value) is None:
+            raise RunError("cvxpy could not solve the local step")
+        # The solver stops just short of a bound: put the solution back on it.
+        amounts: Floats = np.where(
+            stiffness * scaled > self._floor.dual_value, scaled * self._unit, 0
+        )
+        total = amounts.sum()
+        return (
+            amounts * (np.clip(total, self._minimum, self._maximum) / total) if total else amounts
+        )

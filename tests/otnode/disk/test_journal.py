@@ -1,0 +1,45 @@
+from contextlib import closing
+
+import pytest
+
+from otnode.disk.files import locked, replacing
+from otnode.disk.journal import Journal, records
+from otnode.model.errors import InputError
+
+
+@pytest.fixture
+def path(tmp_path):
+    with closing(Journal(tmp_path / "journal", {"format": 1}, durable=True)) as journal:
+        journal.append("first")
+        journal.append("second")
+    return tmp_path / "journal"
+
+
+def test_a_record_cut_short_anywhere_is_dropped_and_written_over(path):
+    whole = path.read_bytes()
+    for missing in range(1, 15):
+        path.write_bytes(whole[:-missing])
+        with closing(Journal(path, None, durable=False)) as journal:
+            journal.append("third")
+        assert list(records(path)) == [{"format": 1}, "first", "third"]
+
+
+def test_damage_is_never_taken_for_a_round_that_was_not_sent(path):
+    whole = path.read_bytes()
+    for at in range(len(whole)):
+        path.write_bytes(whole[:at] + bytes([whole[at] ^ 0x40]) + whole[at + 1 :])
+        with pytest.raises(InputError, match="damaged"):
+            list(records(path))
+
+
+def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
+    (tmp_path / "plan").write_text("old")
+    with pytest.raises(OSError, match="full"), replacing(tmp_path / "plan") as file:
+        file.write("new")
+        raise OSError("full")
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"plan": "old"}
+
+
+def test_a_folder_serves_one_process_at_a_time(tmp_path):
+    with locked(tmp_path), pytest.raises(InputError, match="another process"), locked(tmp_path):
+        pass
