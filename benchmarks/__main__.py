@@ -26,7 +26,7 @@ def main() -> None:
                         help="an interpreter with benchmarks/requirements.txt")  # fmt: skip
     arguments = parser.parse_args()
     setup = Setup(arguments.repeats, arguments.samples, arguments.data, arguments.peers)
-    print("| Comparison | Figure | Spread | Goal | From |\n|---|---|---|---|---|")
+    print("| Comparison | Figure | Spread | From |\n|---|---|---|---|")
     for name in arguments.only:
         for row in known[name](setup):
             print(row, flush=True)

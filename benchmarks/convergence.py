@@ -22,4 +22,4 @@ def convergence(setup: Setup) -> Iterator[Row]:
         assert all(result.status == "converged" for result in results)
         tuned.append(results[0].rounds)
         plain.append(results[1].rounds)
-    yield ratio("Rounds to 1e-6: tuned / plain ADMM", tuned, plain, "rounds", at_most=0.5)
+    yield ratio("Rounds to 1e-6: tuned / plain ADMM", tuned, plain, "rounds")

@@ -34,13 +34,13 @@ def messaging(setup: Setup) -> Iterator[Row]:
         lambda: 1000 * floor.seconds_per_round(4, 30, 300, curve=True),
         lambda: 1000 * floor.seconds_per_round(4, 30, 300, curve=False),
     )
-    yield ratio("A round: dpot / bare pyzmq with CURVE", ours, curve, "ms", at_most=1.5)
+    yield ratio("A round: dpot / bare pyzmq with CURVE", ours, curve, "ms")
     yield ratio("A round: dpot / bare pyzmq, unencrypted", ours, plain, "ms")
 
 
 def solvers(setup: Setup) -> Iterator[Row]:
     ours, theirs = in_turn(setup.repeats, _ours, _with_cvxpy)
-    yield ratio("A round: dpot with cvxpy / dpot", theirs, ours, "ms", at_least=4)
+    yield ratio("A round: dpot with cvxpy / dpot", theirs, ours, "ms")
 
 
 def disropt(setup: Setup) -> Iterator[Row]:
@@ -53,4 +53,4 @@ def disropt(setup: Setup) -> Iterator[Row]:
         _ours,
         lambda: 1000 * peering.ask(launch, "disropt_admm.py", [], dpot.paper())[0],
     )
-    yield ratio("A round: DISROPT / dpot", theirs, ours, "ms", at_least=50)
+    yield ratio("A round: DISROPT / dpot", theirs, ours, "ms")

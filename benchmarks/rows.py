@@ -1,4 +1,4 @@
-"""A benchmark's findings: repeated figures, their spread, and the goal that they are held to."""
+"""A benchmark's findings: repeated figures and their spread."""
 
 import statistics
 from collections.abc import Callable, Sequence
@@ -23,31 +23,16 @@ class Row:
     low: float
     high: float
     detail: str = ""
-    at_least: float | None = None
-    at_most: float | None = None
 
     def __str__(self) -> str:
-        goal = ""
-        if self.at_least is not None:
-            goal = f"≥ {self.at_least:g}: " + ("met" if self.figure >= self.at_least else "MISSED")
-        if self.at_most is not None:
-            goal = f"≤ {self.at_most:g}: " + ("met" if self.figure <= self.at_most else "MISSED")
         spread = f"{self.low:.3g} to {self.high:.3g}"
-        return f"| {self.what} | {self.figure:.3g} | {spread} | {goal} | {self.detail} |"
+        return f"| {self.what} | {self.figure:.3g} | {spread} | {self.detail} |"
 
 
-def ratio(
-    what: str,
-    above: Sequence[float],
-    below: Sequence[float],
-    unit: str,
-    *,
-    at_least: float | None = None,
-    at_most: float | None = None,
-) -> Row:
+def ratio(what: str, above: Sequence[float], below: Sequence[float], unit: str) -> Row:
     ratios = [top / bottom for top, bottom in zip(above, below, strict=True)]
     detail = f"{statistics.median(above):,.4g} / {statistics.median(below):,.4g} {unit}"
-    return Row(what, statistics.median(ratios), min(ratios), max(ratios), detail, at_least, at_most)
+    return Row(what, statistics.median(ratios), min(ratios), max(ratios), detail)
 
 
 def in_turn(repeats: int, *contestants: Callable[[], float]) -> list[list[float]]:

@@ -42,7 +42,7 @@ def serve(folder: Path, out: Path | None, runs: Path | None, *, echo: bool) -> S
 
 
 def log_start(log: Logger, network: Network, run: str) -> None:
-    nodes, mechanism = len(network.names), network.mechanism
+    nodes, mechanism = len(network.names), network.mechanism.name
     log("start", run=run, pid=os.getpid(), nodes=nodes, edges=network.edges, mechanism=mechanism)
 
 

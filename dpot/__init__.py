@@ -4,6 +4,7 @@
 >>> result.plan, result.epsilon
 """
 
+from dpot.audit import audit_run
 from dpot.engines.running import run
 from dpot.model.arrays import from_arrays, nodes
 from dpot.model.builtin import paper
@@ -13,9 +14,10 @@ from dpot.reading.writing import save
 from dpot.results.planner import Planner
 from dpot.results.result import Result, open_run
 from otnode.model.errors import DpotError, InputError, RunError
-from otnode.model.side import CustomUtility
+from otnode.model.side import CustomMechanism, CustomUtility
 
 __all__ = [
+    "CustomMechanism",
     "CustomUtility",
     "DpotError",
     "InputError",
@@ -23,6 +25,7 @@ __all__ = [
     "Result",
     "RunError",
     "Scenario",
+    "audit_run",
     "from_arrays",
     "load",
     "nodes",

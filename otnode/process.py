@@ -8,14 +8,14 @@ import numpy as np
 
 from otnode.disk.files import locked
 from otnode.disk.log import Log, Logger
-from otnode.link.declaration import limit_to_json
 from otnode.link.keys import secret_key
 from otnode.link.loop import drive
 from otnode.link.transport import Transport
 from otnode.link.wire import COORDINATOR, Stop
 from otnode.memory.folder import NodeConfig, read_config, read_private
 from otnode.memory.store import Store
-from otnode.model.side import Side
+from otnode.model.side import Side, limit_to_json
+from otnode.privacy.mechanisms import mechanism_of
 from otnode.protocol import NodeProtocol
 from otnode.service import log_stop, stop_for
 
@@ -35,14 +35,16 @@ def serve(folder: Path, *, echo: bool) -> Stop:
 
 
 def log_start(log: Logger, node: Side, neighbours: tuple[str, ...], seeded: bool) -> None:
+    mechanism = mechanism_of(node.terms.mechanism)
     log(
         "start",
         node=node.names[0],
         role=node.role,
         pid=os.getpid(),
         neighbours=neighbours,
-        mechanism=node.terms.mechanism,
+        mechanism=mechanism.name,
         epsilon_for_run=limit_to_json(node.epsilon(0)),
+        **({"caveat": mechanism.caveat} if mechanism.caveat else {}),
         **({"warning": "seeded: this run is NOT private"} if seeded else {}),
     )
 

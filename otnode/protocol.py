@@ -4,18 +4,18 @@ Any message may be lost, repeated or late. The coordinator starts a round only w
 finished the last, so neighbours are never more than one round apart.
 """
 
+import numpy as np
+
 from otnode.disk.log import Log
 from otnode.link import wire
-from otnode.link.declaration import limit_to_json
 from otnode.link.wire import COORDINATOR, Message, Proposal, Stop
 from otnode.memory.folder import NodeConfig
 from otnode.memory.store import Store
 from otnode.model.errors import DpotError, InputError, PeerError, RunError
-from otnode.participant import OneParticipant, one_participant
+from otnode.model.side import limit_to_json
+from otnode.participant import Participant
 from otnode.privacy.private import PrivateValues
-from otnode.scalar import ScalarConsensus
-from otnode.shorthand import Shorthand
-from otnode.step.consensus import Step
+from otnode.step.consensus import Consensus, Step
 
 _FIRST_RETRY = 0.2
 _LONGEST_RETRY = 8.0
@@ -42,15 +42,13 @@ class NodeProtocol:
         self.ended: Stop | None = None
         self._config, self._private, self._store, self._log = config, private, store, log
         self._names = tuple(config.neighbours)
-        self._numbered = list(enumerate(self._names))
-        self._places = {name: place for place, name in self._numbered}
+        self._places = {name: place for place, name in enumerate(self._names)}
         self._log_round, self._log_every = log.rounds(self._names), config.trace_every
-        self._state = ScalarConsensus(config.node)
+        self._state = Consensus(len(self._names))
         self._schedule = config.node.schedule(0)
         self._epsilon = limit_to_json(config.node.epsilon(0)) if not self._schedule else 0.0
-        self._participant: OneParticipant | None = None
+        self._participant: Participant | None = None
         self._run: str | None = None
-        self._shorthand = Shorthand("")
         rounds = (_Round(number, len(self._names)) for number in (-1, 0, 1))
         self._previous, self._current, self._next = rounds
         self._heard: float | None = None
@@ -62,17 +60,10 @@ class NodeProtocol:
             return
         try:
             if peer == COORDINATOR:
-                if (step := self._shorthand.read_call(data)) is None:
-                    self._from_coordinator(wire.decode(data), now)
-                else:
-                    self._next.step = step
-                    self._advance(now, 0)
+                self._from_coordinator(wire.decode(data), now)
                 self._heard = now
-            elif self._run is None or (usual := self._shorthand.read_proposal(data)) is None:
-                self._from_neighbour(peer, wire.decode(data), now)
             else:
-                round = self._current if usual[0] == self._current.number else self._next
-                self._take(round, self._places[peer], usual[1], now)
+                self._from_neighbour(peer, wire.decode(data), now)
         except DpotError as error:
             self.give_up(error)
 
@@ -123,7 +114,7 @@ class NodeProtocol:
 
     def _join(self, welcome: wire.Welcome, now: float) -> None:
         self._run = run = welcome.run
-        self._shorthand, self._current.began = Shorthand(run), now
+        self._current.began = now
         for packed, sent, received in self._store.join(run, welcome.begun):
             if self._current.number:
                 self._current.received, self._current.missing = list(received), 0
@@ -188,36 +179,30 @@ class NodeProtocol:
             if self._next.step is None:
                 return
             # Slow rounds are no reason to repeat messages, which would slow them further.
-            usual = 3.0 * (now - current.began)
-            if usual < _FIRST_RETRY:
-                usual = _FIRST_RETRY
-            self._retry = usual if usual < self._longest_retry else self._longest_retry
+            self._retry = min(max(3 * (now - current.began), _FIRST_RETRY), self._longest_retry)
             self.alarm = now + self._retry
             self._begin(self._next.step, now, None)
 
     def _begin(self, step: Step, now: float, recalled: tuple[float, ...] | None) -> None:
-        number, phase, state, shorthand = step.round, step.phase, self._state, self._shorthand
+        number, phase, state = step.round, step.phase, self._state
         if number == 1:
             config, copy = self._config, self._store.commit(self._private)
             if self._names:
-                self._participant = one_participant(config.node, self._private, config.seed, copy)
-        pull, sent = state.begin(step), recalled or ()
-        shorthand.enter(phase)
+                self._participant = Participant(config.node, self._private, config.seed, copy)
+        state.begin(step)
+        pull, sent = state.pull(self._config.node.role), recalled or ()
         if recalled is None:
             if self._participant is not None:
-                sent = self._participant.propose(number, phase, pull, state.eta)
-            outgoing, size = [], 0.0
-            for place, name in self._numbered:
-                size += abs(sent[place])
-                outgoing.append((name, shorthand.proposal(sent[place])))
-            if not size <= wire.LARGEST:
+                sent = tuple(self._participant.propose(number, phase, pull, state.eta).tolist())
+            if not sum(map(abs, sent)) <= wire.LARGEST:
                 raise RunError(f"its proposals in round {number} are too large to send")
             # Written first: whatever happens next, this round can only ever carry these numbers.
             heard = self._current.received if number > 1 else ()
             self._store.append((wire.pack_step(step), sent, heard))
-            self.outbox += outgoing
+            for name, amount in zip(self._names, sent, strict=True):
+                self._send(name, Proposal(self._run or "", number, amount))
         elif self._participant is not None:
-            self._participant.recall(number, phase, pull, state.eta, recalled)
+            self._participant.recall(number, phase, pull, state.eta, np.array(recalled))
         if number <= len(self._schedule) and self._epsilon is not None:
             self._epsilon += self._schedule[number - 1]
         current = self._next
@@ -227,6 +212,7 @@ class NodeProtocol:
 
     def _conclude(self, waited: float, last: int) -> bytes:
         current, run = self._current, self._run or ""
-        self._state.finish(current.sent, current.received)
-        current.report = wire.encode_report(run, current.number, current.sent, waited, last)
+        ends = np.array([current.sent, current.received])
+        self._state.finish(*(ends[::-1] if self._config.node.role == "source" else ends))
+        current.report = wire.encode(wire.Report(run, current.number, current.sent, waited, last))
         return current.report

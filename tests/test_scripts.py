@@ -111,3 +111,11 @@ def test_vaccines_takes_real_tables_as_they_are(script, shared_data, name, quirk
     assert (doses >= share / 2 - 1).all() and (doses <= 2 * share + 1).all()
     assert column(rows, "per_head") == pytest.approx(doses / people)
     assert len({row["name"] for row in rows}) == len(people)
+
+
+def test_the_audit_of_an_own_mechanism_refutes_the_careless_one_only(script, capsys):
+    said = script("own_mechanism")
+    assert "author's claim" in said and "not refuted" in said
+    with pytest.raises(SystemExit, match="3"):
+        script("own_mechanism", "--mechanism", "careless")
+    assert "REFUTED" in capsys.readouterr().out

@@ -10,8 +10,8 @@ import numpy as np
 
 from coordinator.network.network import Network, Options, grouping, unique_names
 from otnode.disk.files import reading_json, write_json
-from otnode.link.declaration import limit_from_json, limit_to_json, terms_from_dict, terms_to_dict
-from otnode.model.side import Holds, Role, Side
+from otnode.link.declaration import terms_from_dict, terms_to_dict
+from otnode.model.side import Holds, Role, Side, limit_from_json, limit_to_json
 
 FORMAT = 1
 NETWORK_FILE = "network.json"

@@ -13,7 +13,8 @@ from coordinator.network.network import Network
 from otnode.disk.log import printable
 from otnode.model.errors import InputError
 from otnode.model.groups import Floats, Ints
-from otnode.model.side import CustomUtility, Holds, Role, Side
+from otnode.model.side import Holds, Role, Side
+from otnode.step.utilities import utility_of
 
 SLACK = 2e-7
 """Every bound may give by this share of itself, so that shares typed as 0.33333333 add up."""
@@ -93,11 +94,10 @@ def _endless_edges(network: Network) -> list[Obstacle]:
     slope, creeps = network.public[edges], np.zeros(len(edges), dtype=np.bool_)
     for side in network.sides:
         top = _top_values(side)[network.ends(side.role)[edges]]
-        if side.terms.utility == "log":
-            # w·log(1 + x) flattens out, but never stops rising.
-            creeps |= top > 0
-            top = top * 0
-        slope = slope + top
+        lasting, fading = utility_of(side.terms.utility).ceiling(top)
+        # A gain that fades never stops, and with no range nobody can say how far it reaches.
+        creeps |= fading > 0
+        slope = slope + lasting + 0 * fading
     endless = np.flatnonzero(~(slope < 0) & (creeps | (slope != 0)))
 
     def describe(at: int) -> Obstacle:
@@ -105,7 +105,7 @@ def _endless_edges(network: Network) -> list[Obstacle]:
         source, target = (_group(s, network.ends(s.role)[[edge]]) for s in network.sides)
         if not np.isnan(slope[at]):
             cause = "their edge can gain from every further unit. Give one of them a max"
-        elif any(isinstance(side.terms.utility, CustomUtility) for side in network.sides):
+        elif not all(utility_of(side.terms.utility).exact for side in network.sides):
             cause = "a custom utility may gain without end. Give one of them a max"
         else:
             cause = (
@@ -118,9 +118,7 @@ def _endless_edges(network: Network) -> list[Obstacle]:
 
 
 def _top_values(side: Side) -> Floats:
-    """The most that each node's private value can be. NaN where that says nothing of its gain."""
-    if isinstance(side.terms.utility, CustomUtility):
-        return np.full(len(side.names), np.nan)
+    """The most that each node's private value can be. NaN where no range is declared."""
     top = np.nan if side.terms.value_range is None else side.terms.value_range[1]
     return np.where(side.holds == Holds.NOTHING, 0.0, top)
 

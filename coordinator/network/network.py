@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from otnode.model.groups import Floats, Ints
-from otnode.model.side import Mechanism, Role, Side
+from otnode.model.side import Role, Side
+from otnode.privacy.mechanism import Mechanism
+from otnode.privacy.mechanisms import mechanism_of
 
 BOUND_TOLERANCE = 1e-6
 """A plan keeps every bound to this share of that bound."""
@@ -47,11 +49,15 @@ class Network:
 
     @property
     def mechanism(self) -> Mechanism:
-        return self.sources.terms.mechanism
+        return mechanism_of(self.sources.terms.mechanism)
 
     @property
     def noisy_rounds(self) -> int:
         return self.sources.terms.noisy_rounds
+
+    @property
+    def has_secrets(self) -> bool:
+        return any(side.has_secret.any() for side in self.sides)
 
     @property
     def sides(self) -> tuple[Side, Side]:

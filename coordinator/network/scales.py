@@ -7,6 +7,7 @@ import numpy as np
 from coordinator.network.network import Network
 from otnode.model.groups import Floats
 from otnode.model.side import Side
+from otnode.step.utilities import utility_of
 
 
 class Scales:
@@ -91,12 +92,11 @@ class Scales:
             ends = network.ends(side.role)
             room = np.minimum(room, side.maximum[ends])
             needed = np.maximum(needed, side.minimum[ends])
-            known = side.terms.value_range if isinstance(side.terms.utility, str) else None
-            top = np.where(side.has_secret, np.inf if known is None else known[1], 0)[ends]
-            if side.terms.utility == "log":
-                curve += top
-            else:
-                slope += top
+            top = np.full(len(side.names), (side.terms.value_range or (0, np.inf))[1], dtype=float)
+            for total, part in zip(
+                (slope, curve), utility_of(side.terms.utility).ceiling(top), strict=True
+            ):
+                total += np.where(side.has_secret, np.where(np.isnan(part), np.inf, part), 0)[ends]
         # Past this amount an edge loses money, so it carries more only to meet a minimum.
         gains = (slope > 0) | ((slope == 0) & (curve > 0))
         worthwhile = np.where(gains, np.inf, curve / np.where(slope < 0, -slope, 1))

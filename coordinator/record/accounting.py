@@ -6,8 +6,8 @@ from functools import cache
 from typing import Any
 
 from coordinator.network.network import Network
-from otnode.link.declaration import limit_to_json
-from otnode.model.side import Holds, Side
+from otnode.model.side import Holds, Side, limit_to_json
+from otnode.privacy.mechanisms import mechanism_of
 
 DELTA = 1e-6
 ALMOST_NOTHING = 5.0
@@ -18,8 +18,7 @@ def costs(side: Side, node: int) -> dict[str, float | None]:
     """None stands for no privacy at all."""
     epsilon = side.epsilon(node)
     parameters = int(side.degree[node]) if side.holds[node] == Holds.EDGE else 1
-    # Under `output`, changing every parameter moves the gradient √parameters times as far.
-    together = math.sqrt(parameters) if side.terms.mechanism == "output" else parameters
+    together = mechanism_of(side.terms.mechanism).together(parameters)
     return {
         "epsilon": limit_to_json(epsilon),
         "epsilon_at_delta": limit_to_json(min(epsilon, tight_epsilon(side.schedule(node)))),
@@ -53,11 +52,12 @@ def account(network: Network, seeded: bool, spent: dict[str, float | None]) -> d
     for name, total in spent.items():
         nodes[name]["epsilon_all_runs"] = total
     epsilon = {name: entry["epsilon"] for name, entry in nodes.items()}
+    meaning = _meaning(network, seeded, max(value or 0.0 for value in epsilon.values()))
     return {
-        "private": network.mechanism != "none" and not seeded,
+        "private": network.mechanism.protects and not seeded,
         "seeded": seeded,
-        "meaning": _meaning(network, seeded, max(value or 0.0 for value in epsilon.values())),
-        "advice": _advice(network),
+        "meaning": f"{meaning} {network.mechanism.caveat}".strip(),
+        "advice": next(filter(None, map(network.mechanism.advice, network.sides)), None),
         "delta": DELTA,
         "epsilon": epsilon,
         "privacy": nodes,
@@ -65,9 +65,9 @@ def account(network: Network, seeded: bool, spent: dict[str, float | None]) -> d
 
 
 def _meaning(network: Network, seeded: bool, epsilon: float) -> str:
-    if not any(side.has_secret.any() for side in network.sides):
+    if not network.has_secrets:
         return "No node has a private value, so there is nothing to protect."
-    if network.mechanism == "none":
+    if not network.mechanism.protects:
         return "This run is NOT private: with no mechanism, the proposals give the values away."
     if seeded:
         return (
@@ -80,14 +80,3 @@ def _meaning(network: Network, seeded: bool, epsilon: float) -> str:
     if epsilon >= ALMOST_NOTHING:
         return f"{opening} protects almost nothing: {guess} might be right over 99% of the time."
     return f"{opening} means that {guess} would pick the true one at most {sure:g}% of the time."
-
-
-def _advice(network: Network) -> str | None:
-    if network.mechanism != "output":
-        return None
-    for side, node in network.nodes():
-        # The signal in all of a node's proposals, against the noise on one edge.
-        signal = math.hypot(*side.schedule(node)) / math.sqrt(side.degree[node] + 1)
-        if 0 < signal < 10:
-            return "For the same total ε, `--mechanism input` would give a far better plan."
-    return None

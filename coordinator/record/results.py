@@ -42,7 +42,7 @@ def summarise(network: Network, outcome: Outcome, tally: Tally) -> dict[str, Any
         "run": tally.run,
         "status": outcome.status,
         "reason": outcome.reason,
-        "mechanism": network.mechanism,
+        "mechanism": network.mechanism.name,
         "rounds": tally.rounds,
         "noisy_rounds": min(tally.rounds, network.noisy_rounds),
         "seconds_per_round": tally.seconds / tally.timed_rounds if tally.timed_rounds else None,

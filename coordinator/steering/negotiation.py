@@ -14,6 +14,7 @@ from coordinator.steering.stopping import Stopping
 from coordinator.steering.tuning import Tuner
 from otnode.model.groups import Floats
 from otnode.step.consensus import Consensus, Phase, Step
+from otnode.step.utilities import utility_of
 
 Status = Literal["converged", "not_converged", "failed", "refused", "interrupted"]
 
@@ -80,7 +81,6 @@ class Negotiation:
         network, scales = self._network, self._scales
         private = scales.declared_width
         exact = all(side.terms.solved_exactly for side in network.sides)
-        held = any(side.has_secret.any() for side in network.sides)
         if network.options.eta is not None:
             yield Step(1, eta=np.full(network.edges, float(network.options.eta)))
             while self.rounds < (network.noisy_rounds or np.inf):
@@ -89,14 +89,14 @@ class Negotiation:
             # Residuals are mostly noise here, so η stays fixed. Settling fits the values to the
             # proposals, which say the most while a stiff η keeps them off their bounds. A custom
             # utility has no such fit, and needs rounds that converge.
-            fitted = all(isinstance(side.terms.utility, str) for side in network.sides)
+            fitted = all(utility_of(side.terms.utility).exact for side in network.sides)
             eta = scales.eta(private) * (_STIFFNESS if fitted else 1)
             if private:  # costs that dwarf the values must not dwarf the noise
                 eta = np.minimum(eta, _STIFFEST * private / scales.size)
             yield Step(1, eta=eta, amount=scales.opening_amount(), price=scales.opening_price())
             while self.rounds < network.noisy_rounds:
                 yield Step(self.rounds + 1)
-        elif network.mechanism == "none" and held and exact:
+        elif not network.mechanism.protects and network.has_secrets and exact:
             yield from self._probes()
             private = self._magnitudes.typical()
         phase: Phase = "settle" if network.noisy_rounds else "negotiate"

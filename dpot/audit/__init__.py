@@ -1,7 +1,8 @@
 """Attack a run's privacy, and test its mechanism against its claim. See docs/audit.md."""
 
 import math
-from dataclasses import asdict, dataclass
+import os
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,8 @@ from dpot.results.matching import matched
 from dpot.results.result import open_run
 from otnode.disk.files import reading_json, write_json
 from otnode.model.errors import RunError
-from otnode.model.side import Holds, Role
+from otnode.model.side import CustomMechanism, Holds, Role, Side
+from otnode.step.utilities import utility_of
 
 FORMAT = 1
 AUDIT_FILE = "audit.json"
@@ -38,10 +40,18 @@ class Audit:
     notes: list[str]
     scores: dict[Role, Score]
 
+    @property
+    def refuted(self) -> bool:
+        """Whether the mechanism was seen to leak more than it claims."""
+        return any(bound.refutes for bound in self.bounds)
 
-def audit_run(run: Path, scenario: Scenario | None) -> Audit:
-    """Writes `audit.json` in the run folder and, given the scenario, in its private folder."""
-    folder = open_run(run).folder or run
+
+def audit_run(run: str | os.PathLike[str], scenario: Scenario | None = None) -> Audit:
+    """Attack the run in a folder, and measure a lower bound on its ε, as `dpot audit` does.
+
+    Writes `audit.json` in the run folder and, given the scenario, in its private folder.
+    """
+    folder = open_run(run).folder or Path(run)
     network = read_network(folder)
     truth = None if scenario is None else prepare(matched(scenario, network)).private
     with reading_json(folder / results.SUMMARY_FILE, results.FORMAT) as summary:
@@ -49,11 +59,11 @@ def audit_run(run: Path, scenario: Scenario | None) -> Audit:
         seeded, rounds = bool(summary["seeded"]), int(summary["rounds"])
     sides = [side for side in network.sides if side.has_secret.any()]
     estimates = [
-        eavesdrop(folder, network, side) for side in sides if isinstance(side.terms.utility, str)
+        eavesdrop(folder, network, side) for side in sides if utility_of(side.terms.utility).exact
     ]
     notes = _notes(network, estimates, seeded, min(rounds, network.noisy_rounds or rounds))
     bounds = []
-    for side in sides if network.mechanism != "none" else ():
+    for side in _testable(network, scenario, notes):
         for node in strictest_nodes(side):
             try:
                 bounds.append(measure(side, node))
@@ -61,8 +71,8 @@ def audit_run(run: Path, scenario: Scenario | None) -> Audit:
                 name = quoted(side.names[node])
                 notes.append(f"{name} is not tested: its noise is so small that it will not send.")
     public = {
-        "mechanism": network.mechanism,
-        "private": network.mechanism != "none" and not seeded,
+        "mechanism": network.mechanism.name,
+        "private": network.mechanism.protects and not seeded,
         "notes": notes,
         "lower_bounds": [asdict(bound) | {"refutes": bound.refutes} for bound in bounds],
         "rounds_heard": max((found.rounds for found in estimates), default=0),
@@ -77,6 +87,19 @@ def audit_run(run: Path, scenario: Scenario | None) -> Audit:
         private = {"warning": WARNING} | {f"{role}s": asdict(one) for role, one in scores.items()}
         write_json(private_folder(folder) / AUDIT_FILE, identity | private)
     return Audit(folder, network, estimates, bounds, notes, scores)
+
+
+def _testable(network: Network, scenario: Scenario | None, notes: list[str]) -> list[Side]:
+    """Code that a run folder names is never run. A custom mechanism comes from the scenario."""
+    sides = [side for side in network.sides if side.has_secret.any()]
+    if not isinstance(network.sources.terms.mechanism, CustomMechanism):
+        return sides if network.mechanism.protects else []
+    notes.append(network.mechanism.caveat)
+    own = scenario and scenario.settings.mechanism
+    if isinstance(own, CustomMechanism):
+        return [replace(side, terms=replace(side.terms, mechanism=own)) for side in sides]
+    notes.append("It is not tested. In Python, give `dpot.audit_run` the scenario that names it.")
+    return []
 
 
 def _by_name(network: Network, estimates: Estimates) -> dict[str, Any]:
@@ -98,7 +121,7 @@ def _notes(network: Network, estimates: list[Estimates], seeded: bool, telling: 
     if not sides:
         return ["No node has a private value, so there is nothing to audit."]
     notes = []
-    if network.mechanism == "none":
+    if not network.mechanism.protects:
         notes.append(
             "This run is NOT private, and has no ε to test. Keep these estimates, and the trace, "
             "as you would the private values."
@@ -115,7 +138,7 @@ def _notes(network: Network, estimates: list[Estimates], seeded: bool, telling: 
             "private values could be replayed. Someone who heard them all would do better."
         )
     for side in sides:
-        if not isinstance(side.terms.utility, str):
-            trust = ", and its gradient_bound is taken on trust" * (network.mechanism == "output")
+        if not utility_of(side.terms.utility).exact:
+            trust = ", and its gradient_bound is taken on trust" * network.mechanism.noisy
             notes.append(f"The {side.role}s have a custom utility: it is not attacked{trust}.")
     return notes

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from otnode.model.groups import Floats, Ints
-from otnode.model.side import Side
+from otnode.model.side import CustomMechanism, Side
+from otnode.privacy.mechanisms import mechanism_of
 from otnode.privacy.randomiser import randomiser_for
+from otnode.step.utilities import utility_of
 
 
 class Continuum:
@@ -91,9 +93,11 @@ class Listed:
 def candidates_of(side: Side) -> Continuum | Listed:
     terms = side.terms
     if terms.value_range is None:
-        return Continuum(0.0 if terms.utility == "log" else -np.inf, np.inf)
+        return Continuum(utility_of(terms.utility).least_value, np.inf)
     low, high = terms.value_range
-    if terms.mechanism == "input":
+    if isinstance(terms.mechanism, CustomMechanism):  # its copy may be anywhere in the range
+        return Continuum(low, high)
+    if mechanism_of(terms.mechanism).keeps_copy:
         return Listed(_copies(side, low, high), 1e-9 * (high - low))
     if terms.levels is None:
         return Continuum(low, high)

@@ -14,6 +14,7 @@ from dpot.audit.last_bits import sharpened
 from dpot.audit.replay import Heard, end_to_end
 from otnode.model.groups import Floats
 from otnode.model.side import Holds, Side
+from otnode.step.utilities import utility_of
 
 _BLOCK = 2**18
 _MOST_PASSES = 60
@@ -100,7 +101,7 @@ class _Conditions:
         pull, eta, sent = end_to_end(rounds)
         self.rounds, count = rounds, len(rounds)
         self._groups = groups = side.groups.tiled(count)
-        self._margin = 1 / (1 + sent) if side.terms.utility == "log" else np.ones(len(sent))
+        self._margin, _ = utility_of(side.terms.utility).slope(sent)
         rest, total = pull - eta * sent, groups.total(sent)
         rounding = _ROUNDING[side.terms.local_solver]
         size = np.where(sent > 0, np.abs(pull), 0) + eta * groups.spread(total)

@@ -33,7 +33,7 @@ class Estimates:
 def eavesdrop(folder: Path, network: Network, side: Side) -> Estimates:
     """`side` must hold private values, under a linear or a log utility."""
     linked, value_range = side.linked(), side.terms.value_range
-    noisy = side.terms.mechanism == "output"
+    noisy = network.mechanism.noisy
     attack = Likelihood(linked, value_range) if noisy and value_range else Deduction(linked)
     rounds = 0
     for heard in replay(folder, network, side):

@@ -7,19 +7,24 @@ Clopper-Pearson intervals for its two rates hold at their stated level.
 """
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv
 
 from otnode.model.groups import Floats
-from otnode.model.side import CustomUtility, Holds, Role, Side, Terms
+from otnode.model.side import CustomMechanism, CustomUtility, Holds, Role, Side, Terms
 from otnode.participant import Participant
+from otnode.privacy.mechanisms import mechanism_of
+from otnode.privacy.none import NoPrivacy
 from otnode.privacy.private import PrivateValues
+from otnode.step.linear import Linear
 
 CONFIDENCE = 0.999
 _MOST_TRIALS = 50_000
 _MOST_PROPOSALS = 500_000
+_MOST_CALLS = 4_000
+"""A custom mechanism is called once for each trial."""
 _MOST_EDGES = 100
 _TAILS = np.geomspace(1e-3, 0.999, 80)
 
@@ -58,12 +63,14 @@ def measure(side: Side, node: int, seed: int | None = None) -> LowerBound:
     """Test the terms of one node that adds noise. With no `seed`, the noise is the real thing."""
     edges = min(int(side.degree[node]), _MOST_EDGES)
     trials = min(_MOST_TRIALS, _MOST_PROPOSALS // edges)
+    if isinstance(side.terms.mechanism, CustomMechanism):
+        trials = min(trials, _MOST_CALLS)
     games = [_Game(side, node, edges, stiff) for stiff in (False, True)]
     seeds = [None] * 4 if seed is None else range(4 * seed, 4 * seed + 4)
     events = [_best_event(game.play(trials // 4, seeds[0], seeds[1])) for game in games]
-    (_, top, threshold), game = max(zip(events, games, strict=True), key=lambda pair: pair[0])
+    (_, top, sign, threshold), game = max(zip(events, games, strict=True), key=lambda pair: pair[0])
     scores = game.play(trials, seeds[2], seeds[3])
-    hits = (_facing(scores, top) >= threshold).sum(axis=1)
+    hits = (sign * _facing(scores, top) >= threshold).sum(axis=1)
     return LowerBound(
         node=side.names[node],
         role=side.role,
@@ -79,6 +86,7 @@ def measure(side: Side, node: int, seed: int | None = None) -> LowerBound:
 
 def log_ratio_at_least(often: ArrayLike, seldom: ArrayLike, trials: int) -> Floats:
     """A lower confidence limit on the log of the ratio of two rates, from their counts."""
+    from scipy.special import betaincinv  # which would slow every start of dpot
 
     def at_least(count: ArrayLike) -> Floats:
         hits = np.asarray(count)
@@ -101,7 +109,7 @@ class _Game:
         self._inputs = np.full(edges, low), np.where(differs, high, low)
         softest = 100 * max(abs(low), abs(high)) if stiff else (high - low) / 8
         self._pull, self._eta = np.full(edges, -low), np.where(differs, softest, 4 * softest)
-        exact = replace(self._terms, mechanism="none", noisy_rounds=0)
+        exact = replace(self._terms, mechanism=NoPrivacy.name, noisy_rounds=0)
         self._answers = [self._propose(exact, values, 1, None) for values in self._inputs]
 
     def play(self, trials: int, *seeds: int | None) -> Floats:
@@ -123,7 +131,7 @@ class _Game:
             minimum=np.zeros(copies),
             maximum=np.full(copies, np.inf),
             holds=self._node.holds.repeat(copies),
-            level=self._node.level * copies,
+            level=(self._node.level if mechanism_of(terms.mechanism).protects else ((),)) * copies,
             budget=self._node.budget.repeat(copies),
             public=np.zeros(copies * len(values)),
         )
@@ -138,9 +146,9 @@ def _testable(terms: Terms) -> Terms:
     terms = replace(terms, local_solver="numpy")
     if not isinstance(utility := terms.utility, CustomUtility):
         return terms
-    if terms.mechanism == "output":
+    if mechanism_of(terms.mechanism).noisy:
         terms = replace(terms, value_range=(0.0, utility.gradient_bound or 0.0))
-    return replace(terms, utility="linear")
+    return replace(terms, utility=Linear.name)
 
 
 def _facing(scores: Floats, top: bool) -> Floats:
@@ -148,13 +156,13 @@ def _facing(scores: Floats, top: bool) -> Floats:
     return scores if top else -scores[::-1]
 
 
-def _best_event(scores: Floats) -> tuple[float, bool, float]:
+def _best_event(scores: Floats) -> tuple[float, bool, int, float]:
     """The bound that the best event gives on these scores, its direction and its threshold."""
     trials, events = scores.shape[1], []
-    for top in (False, True):
-        rows = np.sort(_facing(scores, top), axis=1)
+    for top, sign in product((False, True), (1, -1)):  # a leak may point the wrong way
+        rows = np.sort(sign * _facing(scores, top), axis=1)
         thresholds = np.quantile(rows[1], 1 - _TAILS, method="lower")
         seldom, often = (trials - np.searchsorted(row, thresholds) for row in rows)
         bounds = log_ratio_at_least(often, seldom, trials)
-        events.append((float(bounds.max()), top, float(thresholds[bounds.argmax()])))
+        events.append((float(bounds.max()), top, sign, float(thresholds[bounds.argmax()])))
     return max(events)

@@ -7,7 +7,7 @@ import numpy as np
 from dpot.audit.replay import Heard, end_to_end
 from otnode.model.groups import Floats
 from otnode.model.side import Side
-from otnode.step.solver import Linear, Log
+from otnode.step.utilities import utility_of
 
 
 class Misfit:
@@ -18,7 +18,7 @@ class Misfit:
         self._groups, self._scales = side.groups.tiled(count), scales
         self._bounds = np.tile(side.minimum, count), np.tile(side.maximum, count)
         self._pull, self._eta, self._sent = end_to_end(rounds)
-        self._solver = Log if side.terms.utility == "log" else Linear
+        self._solver = utility_of(side.terms.utility).step
 
     def of(self, values: Floats) -> Floats:
         """For each node, the sum over the rounds."""

@@ -1,6 +1,5 @@
 """An audit's findings, for a terminal."""
 
-import textwrap
 from collections.abc import Iterator
 
 from dpot.audit import AUDIT_FILE, Audit
@@ -8,18 +7,12 @@ from dpot.audit.lower_bound import CONFIDENCE
 from dpot.audit.scoring import NEAR
 from dpot.model.problems import quoted
 from dpot.results.evaluation import PRIVATE
-
-_LABEL = 9
+from dpot.results.summary import LABEL, row
 
 
 def describe(audit: Audit) -> str:
     lines = [
-        textwrap.fill(
-            text,
-            96,
-            initial_indent=f"{'' if at else label:{_LABEL}}",
-            subsequent_indent=" " * _LABEL,
-        )
+        row("" if at else label, text)
         for label, texts in (
             ("Note", audit.notes),
             ("Attack", _attack(audit)),
@@ -27,10 +20,10 @@ def describe(audit: Audit) -> str:
         )
         for at, text in enumerate(texts)
     ]
-    lines.append(f"{'Files':{_LABEL}}{audit.folder / AUDIT_FILE}")
+    lines.append(f"{'Files':{LABEL}}{audit.folder / AUDIT_FILE}")
     if audit.scores:
         path = audit.folder / PRIVATE / AUDIT_FILE
-        lines.append(f"{'':{_LABEL}}From private values, so not to be passed on: {path}")
+        lines.append(f"{'':{LABEL}}From private values, so not to be passed on: {path}")
     return "\n".join(lines)
 
 

@@ -9,13 +9,11 @@ from coordinator.network.network import Network, Options, grouping, unique_names
 from dpot.model.limits import NO_LIMIT
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Beta, Settings
-from otnode.model.groups import Floats, Ints
+from dpot.model.terms import terms_of
+from otnode.model.groups import Ints
 from otnode.model.side import Holds, Role, Side, Terms
+from otnode.privacy.mechanisms import mechanism_of
 from otnode.privacy.private import PrivateValues
-
-PAPER_ROUNDS = 200
-BETA_WORTH_A_ROUND = 50.0
-"""A total ε is spread over more rounds only while each still gets this much."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +29,7 @@ def prepare(scenario: Scenario) -> Prepared:
     sources, source_values = _side(scenario, "source", names[0])
     targets, target_values = _side(scenario, "target", names[1])
     defaults = Options()
-    cap = settings.rounds if settings.chosen_mechanism != "output" else None
+    cap = None if sources.terms.noisy_rounds else settings.rounds
     options = Options(
         max_rounds=cap or defaults.max_rounds,
         eta=settings.eta,
@@ -52,50 +50,8 @@ def prepare(scenario: Scenario) -> Prepared:
     return Prepared(network, {"source": source_values, "target": target_values})
 
 
-def noisy_rounds(scenario: Scenario) -> int:
-    settings = scenario.settings
-    if settings.chosen_mechanism != "output":
-        return 0
-    if settings.rounds is not None:
-        return settings.rounds
-    tables = (scenario.sources, scenario.targets)
-    betas = [settings.beta, *(beta for nodes in tables for beta in nodes.beta)]
-    for beta in betas:
-        if beta is not None and np.ndim(beta) > 0:
-            return int(np.size(beta))
-    totals = np.concatenate([nodes.epsilon for nodes in tables])
-    if settings.epsilon is not None:
-        total = settings.epsilon
-    elif settings.beta is None and not np.isnan(totals).all():
-        total = float(np.nanmin(totals))
-    else:
-        return PAPER_ROUNDS
-    return max(1, min(PAPER_ROUNDS, int(total / BETA_WORTH_A_ROUND)))
-
-
-def terms_of(scenario: Scenario, role: Role) -> Terms:
-    settings = scenario.settings
-    value_range = settings.source_range if role == "source" else settings.target_range
-    return Terms(
-        mechanism=settings.chosen_mechanism,
-        noisy_rounds=noisy_rounds(scenario),
-        utility=settings.source_shape if role == "source" else settings.target_shape,
-        value_range=None if value_range is None else (float(value_range[0]), float(value_range[1])),
-        levels=settings.levels,
-        local_solver=settings.local_solver,
-    )
-
-
-def columns_of(scenario: Scenario, role: Role) -> tuple[Nodes, Ints, Floats]:
-    """A side's nodes, each edge's node on that side, and that end's per-edge private values."""
-    edges = scenario.edges
-    if role == "source":
-        return scenario.sources, edges.source, edges.source_utility
-    return scenario.targets, edges.target, edges.target_utility
-
-
 def _side(scenario: Scenario, role: Role, names: tuple[str, ...]) -> tuple[Side, PrivateValues]:
-    nodes, ends, per_edge = columns_of(scenario, role)
+    nodes, ends, per_edge = scenario.columns(role)
     terms, order = terms_of(scenario, role), grouping(ends)
     holds = np.where(np.isnan(nodes.utility), Holds.NOTHING, Holds.NODE).astype(np.int64)
     holds[ends[~np.isnan(per_edge)]] = Holds.EDGE
@@ -119,7 +75,7 @@ def _side(scenario: Scenario, role: Role, names: tuple[str, ...]) -> tuple[Side,
 def _levels(
     nodes: Nodes, holds: Ints, terms: Terms, settings: Settings
 ) -> tuple[tuple[float, ...], ...]:
-    if terms.mechanism == "none":
+    if not mechanism_of(terms.mechanism).protects:
         return ((),) * len(holds)
     shared = _level(settings.beta, settings.epsilon, terms)
     return tuple(
@@ -131,9 +87,4 @@ def _levels(
 def _level(beta: Beta | None, epsilon: float | None, terms: Terms) -> tuple[float, ...]:
     if epsilon is None:
         return () if beta is None else tuple(np.atleast_1d(beta).astype(float).tolist())
-    if terms.mechanism == "input":
-        return (float(epsilon),)
-    share = epsilon / terms.noisy_rounds
-    if share * terms.noisy_rounds > epsilon:  # round to the safe side
-        share = math.nextafter(share, 0)
-    return (share,)
+    return mechanism_of(terms.mechanism).level(float(epsilon), terms.noisy_rounds)

@@ -10,37 +10,39 @@ import numpy as np
 
 from coordinator.network.names import listed
 from coordinator.network.network import Network
-from dpot.checking.preparation import columns_of, noisy_rounds
 from dpot.checking.settings import at_setting, beta_fault, level_fault
 from dpot.checking.tables import edge_name
 from dpot.model import limits
 from dpot.model.problems import at_rows, quoted
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Settings
+from dpot.model.terms import noisy_rounds
 from otnode.model.groups import Flags, Floats, Ints
-from otnode.model.side import CustomUtility, Role, Terms
+from otnode.model.side import ROLES, CustomUtility, Role, Terms
+from otnode.privacy.mechanism import Mechanism
+from otnode.privacy.mechanisms import mechanism_of
 from otnode.privacy.private import undeclared
+from otnode.step.utilities import utility_of
 
-ROLES: tuple[Role, Role] = ("source", "target")
 _BUDGET_SLACK = 1e-12
 
 
 def privacy_problems(scenario: Scenario, faulty: Set[str]) -> list[str]:
     """`faulty` names the settings already found unusable. Checks that need one are left out."""
-    own = [problem for role in ROLES for problem in _own_levels(columns_of(scenario, role)[0])]
+    own = [problem for role in ROLES for problem in _own_levels(scenario.columns(role)[0])]
     found = list(own)
     for role in ROLES:
         found += _values(scenario, role, _declared(scenario.settings, role, faulty))
     found += _declarations(scenario, faulty)
     if "mechanism" in faulty:
         return found
-    mechanism = scenario.settings.chosen_mechanism
-    if mechanism == "none":
+    mechanism = mechanism_of(scenario.settings.chosen_mechanism)
+    if not mechanism.protects:
         return [*found, *_unused_levels(scenario)]
     for role in ROLES:
         found += _missing_terms(scenario, role)
-    if mechanism == "input":
-        found += _input_levels(scenario)
+    if not mechanism.noisy:
+        found += _unused_betas(scenario, mechanism)
     elif not own and not faulty & {"beta", "epsilon", "rounds"}:
         found += _schedules(scenario)
     return found
@@ -48,7 +50,7 @@ def privacy_problems(scenario: Scenario, faulty: Set[str]) -> list[str]:
 
 def overspent(scenario: Scenario, network: Network) -> list[str]:
     """The nodes whose budget this run alone would pass."""
-    if network.mechanism == "none":
+    if not network.mechanism.protects:
         return []
     found = []
     for nodes, side in zip((scenario.sources, scenario.targets), network.sides, strict=True):
@@ -130,13 +132,17 @@ def _declarations(scenario: Scenario, faulty: Set[str]) -> Iterator[str]:
         yield at_setting(scenario, "levels", "levels needs a target_range or a source_range")
     for role in ROLES:
         terms = _declared(settings, role, faulty)
-        if terms.utility == "log" and terms.value_range and terms.value_range[0] < 0:
-            cause = f"{role}_range must not go below 0 with a log utility, which would be convex"
+        utility = utility_of(terms.utility)
+        if terms.value_range and terms.value_range[0] < utility.least_value:
+            cause = (
+                f"{role}_range must not go below {utility.least_value:g} with a {utility.name} "
+                "utility, which would be convex"
+            )
             yield at_setting(scenario, f"{role}_range", cause)
 
 
 def _values(scenario: Scenario, role: Role, terms: Terms) -> Iterator[str]:
-    nodes, ends, per_edge = columns_of(scenario, role)
+    nodes, ends, per_edge = scenario.columns(role)
     column, blank = f"{role}_utility", np.isnan(per_edge)
     by_node, by_edge = ~np.isnan(nodes.utility), _having(nodes, ends[~blank])
     yield from _at_nodes(
@@ -164,7 +170,8 @@ def _breaches(values: Floats, role: Role, terms: Terms) -> Iterator[tuple[Flags,
     """Each way to break the declaration. A value is reported for the first that applies."""
     huge = np.abs(values) > limits.LARGEST
     yield huge, f"must be finite, and within ±{limits.LARGEST:g}"
-    stages = [(Terms(utility=terms.utility), "must not be negative with a log utility")]
+    convex = f"must not be negative with a {utility_of(terms.utility).name} utility"
+    stages = [(Terms(utility=terms.utility), convex)]
     if terms.value_range is not None:
         span = f"{role}_range [{terms.value_range[0]:.15g}, {terms.value_range[1]:.15g}]"
         stages.append((replace(terms, levels=None), f"lies outside {span}"))
@@ -195,8 +202,8 @@ def _unused_levels(scenario: Scenario) -> Iterator[str]:
 
 
 def _missing_terms(scenario: Scenario, role: Role) -> Iterator[str]:
-    settings, mechanism = scenario.settings, scenario.settings.chosen_mechanism
-    nodes, ends, per_edge = columns_of(scenario, role)
+    settings, mechanism = scenario.settings, mechanism_of(scenario.settings.chosen_mechanism)
+    nodes, ends, per_edge = scenario.columns(role)
     secret = _having(nodes, ends[~np.isnan(per_edge) | ~np.isnan(nodes.utility)[ends]])
     if not secret.any():
         return
@@ -204,22 +211,22 @@ def _missing_terms(scenario: Scenario, role: Role) -> Iterator[str]:
         yield at_setting(
             scenario,
             "mechanism",
-            f"the {role}s hold private values, so {mechanism} needs {role}_range = [low, high]: "
-            "public bounds on them, chosen without looking at them",
+            f"the {role}s hold private values, so {mechanism.name} needs "
+            f"{role}_range = [low, high]: public bounds on them, chosen without looking at them",
         )
     shape = getattr(settings, f"{role}_shape")
-    if mechanism == "output" and isinstance(shape, CustomUtility) and shape.gradient_bound is None:
-        yield f"output needs a gradient_bound for the {role}s' custom utility, to size its noise"
+    if mechanism.noisy and isinstance(shape, CustomUtility) and shape.gradient_bound is None:
+        yield f"{mechanism.name} needs a gradient_bound for the {role}s' custom utility"
     unprotected = secret & ~_has_level(nodes)
     if settings.beta is None and settings.epsilon is None and unprotected.any():
         names = listed([quoted(nodes.names[row]) for row in np.flatnonzero(unprotected)], most=4)
-        level = "an epsilon" if mechanism == "input" else "a beta or an epsilon"
-        cause = f"{mechanism} needs {level} for the private values of {role} {names}"
+        level = "a beta or an epsilon" if mechanism.noisy else "an epsilon"
+        cause = f"{mechanism.name} needs {level} for the private values of {role} {names}"
         yield at_setting(scenario, "mechanism", cause)
 
 
-def _input_levels(scenario: Scenario) -> Iterator[str]:
-    cause = "input has no noisy rounds, so it cannot use a beta: it needs an epsilon"
+def _unused_betas(scenario: Scenario, mechanism: Mechanism) -> Iterator[str]:
+    cause = f"{mechanism.name} has no noisy rounds, so it cannot use a beta: it needs an epsilon"
     if scenario.settings.beta is not None:
         yield at_setting(scenario, "beta", cause)
     for nodes in (scenario.sources, scenario.targets):

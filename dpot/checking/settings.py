@@ -11,7 +11,9 @@ import numpy as np
 from dpot.model import limits
 from dpot.model.scenario import Scenario
 from dpot.model.spelling import suggestion
-from otnode.model.side import CustomUtility, LocalSolver, Mechanism
+from otnode.model.side import CustomMechanism, CustomUtility, LocalSolver
+from otnode.privacy.mechanisms import MECHANISMS
+from otnode.step.utilities import UTILITIES
 
 _YEAR = 365 * 24 * 3600
 
@@ -93,13 +95,23 @@ def _range(value: Any) -> str | None:
     return None
 
 
+def _function(reference: Any) -> str | None:
+    if isinstance(reference, str) and ":" in reference:
+        return None
+    return 'must name its function as "file.py:name" or "module:name"'
+
+
+def _mechanism(value: Any) -> str | None:
+    if isinstance(value, CustomMechanism):
+        return _function(value.function)
+    return _choice(value, tuple(MECHANISMS))
+
+
 def _shape(value: Any) -> str | None:
     if not isinstance(value, CustomUtility):
-        return _choice(value, ("linear", "log"))
-    if not isinstance(value.function, str) or ":" not in value.function:
-        return 'must name its function as "file.py:name" or "module:name"'
+        return _choice(value, tuple(UTILITIES))
     fault = None if value.gradient_bound is None else _positive(value.gradient_bound)
-    return fault and f"has a gradient_bound that {fault}"
+    return _function(value.function) or (fault and f"has a gradient_bound that {fault}")
 
 
 def _switch(value: Any) -> str | None:
@@ -107,7 +119,7 @@ def _switch(value: Any) -> str | None:
 
 
 _RULES: dict[str, Callable[[Any], str | None]] = {
-    "mechanism": partial(_choice, choices=get_args(Mechanism)),
+    "mechanism": _mechanism,
     "beta": beta_fault,
     "epsilon": level_fault,
     "target_range": _range,

@@ -9,27 +9,28 @@ from coordinator.network.network import Network
 from dpot.checking.settings import at_setting
 from dpot.model.problems import quoted
 from dpot.model.scenario import Scenario
+from otnode.step.utilities import utility_of
 
 
 def warnings_of(scenario: Scenario, network: Network) -> Iterator[str]:
     settings = scenario.settings
-    secrets = any(side.has_secret.any() for side in network.sides)
-    if secrets and settings.mechanism is None and network.mechanism == "none":
+    secrets, mechanism = network.has_secrets, network.mechanism
+    if secrets and settings.mechanism is None and not mechanism.protects:
         yield (
             "there are private columns but no privacy settings, so the run reveals their values. "
             'Give an epsilon and their range, or set mechanism to "none" if that is meant'
         )
-    if not secrets and network.mechanism != "none":
+    if not secrets and mechanism.protects:
         yield (
-            f"the mechanism is {network.mechanism}, but there is no private column, so nothing "
+            f"the mechanism is {mechanism.name}, but there is no private column, so nothing "
             "is protected. An edge's cost and utility are public: the private ones are "
             "target_utility, source_utility and a node's utility"
         )
     for name in ("beta", "epsilon"):
-        if network.mechanism == "none" and getattr(settings, name) is not None:
+        if not mechanism.protects and getattr(settings, name) is not None:
             yield at_setting(scenario, name, f'{name} has no effect: the mechanism is "none"')
-    linear = all(isinstance(side.terms.utility, str) for side in network.sides)
-    if linear and not secrets and not network.sources.public.any():
+    known = all(utility_of(side.terms.utility).exact for side in network.sides)
+    if known and not secrets and not network.sources.public.any():
         yield (
             f"{scenario.edges.origin.file}: no edge has a cost or a utility, so any plan within "
             "the bounds is as good as any other"

@@ -18,11 +18,12 @@ from otnode.link.keys import public_key
 from otnode.link.wire import COORDINATOR
 from otnode.memory.folder import NodeConfig
 from otnode.model.errors import InputError
+from otnode.privacy.mechanisms import mechanism_of
 
 
 def require_own_terms_kept(scenario: Scenario) -> None:
     """A local run may turn every node's noise off. A deployment may not."""
-    if scenario.settings.chosen_mechanism == "none":
+    if not mechanism_of(scenario.settings.chosen_mechanism).protects:
         problems = _with_own_terms(scenario.sources) + _with_own_terms(scenario.targets)
         if problems:
             raise InputError(*problems)

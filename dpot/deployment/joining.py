@@ -16,20 +16,19 @@ from coordinator import folder as coordinator_folder
 from coordinator.network.description import fingerprint
 from coordinator.network.network import Network, unique_names
 from dpot.checking import check, local_problems
-from dpot.checking.preparation import columns_of, terms_of
-from dpot.checking.privacy import ROLES
 from dpot.deployment.addresses import bind_address
 from dpot.deployment.folders import require_idle, require_own_terms_kept
 from dpot.deployment.parties import PARTIES_FILE, Parties, read_parties
 from dpot.engines.provisioning import node_configs
 from dpot.model.problems import at_rows
 from dpot.model.scenario import Scenario
+from dpot.model.terms import terms_of
 from dpot.reading import load
 from otnode.link.keys import SECRET_KEY, public_key
 from otnode.link.wire import COORDINATOR
 from otnode.memory.folder import FORMAT, PRIVATE_FILE, NodeConfig, read_private, write_config
 from otnode.model.errors import InputError
-from otnode.model.side import Holds
+from otnode.model.side import ROLES, Holds
 
 _ROUNDING = 1 + 1e-12
 
@@ -160,7 +159,7 @@ def _require_public(scenario: Scenario) -> None:
     cause = "a private value has no place in a public description: it belongs in private.json"
     problems = []
     for role in ROLES:
-        nodes, _, per_edge = columns_of(scenario, role)
+        nodes, _, per_edge = scenario.columns(role)
         problems += at_rows(nodes.origin, np.flatnonzero(~np.isnan(nodes.utility)), cause)
         problems += at_rows(scenario.edges.origin, np.flatnonzero(~np.isnan(per_edge)), cause)
     if problems:
@@ -173,7 +172,7 @@ def _with_stand_ins(scenario: Scenario, parties: Parties) -> Scenario:
     names = unique_names(scenario.sources.names, scenario.targets.names)
     tables, columns = [], []
     for role, side_names in zip(ROLES, names, strict=True):
-        nodes, ends, _ = columns_of(scenario, role)
+        nodes, ends, _ = scenario.columns(role)
         holds = np.array([parties.holds[name] for name in side_names])
         stand_in = (terms_of(scenario, role).value_range or (0.0,))[0]
         tables.append(replace(nodes, utility=np.where(holds == Holds.NODE, stand_in, np.nan)))

@@ -11,7 +11,7 @@ from coordinator.record.results import COORDINATOR_LOG, LOGS, Tally, log_files
 from coordinator.record.trace import TRACE_FILE, read_rounds
 from coordinator.steering.negotiation import Outcome
 from otnode.disk.log import Log
-from otnode.link.declaration import limit_to_json
+from otnode.model.side import limit_to_json
 from otnode.process import log_start
 
 MOST_NODES = 5_000

@@ -9,6 +9,7 @@ from dpot.checking.preparation import Prepared
 from otnode.link.transport import Contact
 from otnode.link.wire import COORDINATOR
 from otnode.memory.folder import NodeConfig, write_config, write_private
+from otnode.privacy.mechanisms import mechanism_of
 from otnode.privacy.private import PrivateValues
 
 
@@ -51,7 +52,7 @@ def for_one_run(config: NodeConfig, seed: int | None, state: Path, log: Path) ->
     """A local node has no ledger beyond its run, whose cost the bench has already held against
     its budget. `none` turns that off too."""
     node = config.node
-    if node.terms.mechanism == "none":
+    if not mechanism_of(node.terms.mechanism).protects:
         node = replace(node, budget=node.budget + float("inf"))
     return replace(config, node=node, seed=seed, deployed=False, state=str(state), log=str(log))
 

@@ -6,6 +6,7 @@ from typing import Unpack
 
 from dpot.model.settings import Beta, Overrides, Settings
 from otnode.model.groups import Floats, Ints
+from otnode.model.side import Role
 
 
 @dataclass(frozen=True)
@@ -72,3 +73,9 @@ class Scenario:
         return replace(
             self, settings=self.settings.overridden(**overrides), setting_origins=origins
         )
+
+    def columns(self, role: Role) -> tuple[Nodes, Ints, Floats]:
+        """A side's nodes, each edge's node on that side, and that end's per-edge private values."""
+        if role == "source":
+            return self.sources, self.edges.source, self.edges.source_utility
+        return self.targets, self.edges.target, self.edges.target_utility

@@ -5,7 +5,11 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, TypedDict, Unpack
 
 from otnode.model.errors import InputError
-from otnode.model.side import LocalSolver, Mechanism, Utility
+from otnode.model.side import CustomMechanism, CustomUtility, LocalSolver
+from otnode.privacy.mechanism import Mechanism
+from otnode.privacy.mechanisms import MECHANISMS, mechanism_of
+from otnode.privacy.none import NoPrivacy
+from otnode.privacy.output.mechanism import Output
 
 Beta = float | Sequence[float]
 """One β for every noisy round, or a list with one for each."""
@@ -14,14 +18,14 @@ Beta = float | Sequence[float]
 class Overrides(TypedDict, total=False):
     """The fields of `Settings`, as keyword arguments. None leaves a setting as it is."""
 
-    mechanism: Mechanism | None
+    mechanism: str | CustomMechanism | None
     beta: Beta | None
     epsilon: float | None
     target_range: tuple[float, float] | None
     source_range: tuple[float, float] | None
     levels: int | None
-    target_shape: Utility | None
-    source_shape: Utility | None
+    target_shape: str | CustomUtility | None
+    source_shape: str | CustomUtility | None
     rounds: int | None
     eta: float | None
     tolerance: float | None
@@ -35,14 +39,14 @@ class Overrides(TypedDict, total=False):
 class Settings:
     """What `scenario.toml` holds. None means "not given"; docs/scenarios.md has the defaults."""
 
-    mechanism: Mechanism | None = None
+    mechanism: str | CustomMechanism | None = None
     beta: Beta | None = None
     epsilon: float | None = None
     target_range: tuple[float, float] | None = None
     source_range: tuple[float, float] | None = None
     levels: int | None = None
-    target_shape: Utility = "linear"
-    source_shape: Utility = "linear"
+    target_shape: str | CustomUtility = "linear"
+    source_shape: str | CustomUtility = "linear"
     rounds: int | None = None
     eta: float | None = None
     tolerance: float | None = None
@@ -52,11 +56,18 @@ class Settings:
     timeout: float | None = None
 
     @property
-    def chosen_mechanism(self) -> Mechanism:
+    def chosen_mechanism(self) -> str | CustomMechanism:
         """A privacy level with no mechanism means `output`."""
         if self.mechanism is not None:
             return self.mechanism
-        return "none" if self.beta is None and self.epsilon is None else "output"
+        return NoPrivacy.name if self.beta is None and self.epsilon is None else Output.name
+
+    @property
+    def known_mechanism(self) -> Mechanism | None:
+        """None for a name that no mechanism has."""
+        chosen = self.chosen_mechanism
+        known = isinstance(chosen, CustomMechanism) or str(chosen) in MECHANISMS
+        return mechanism_of(chosen) if known else None
 
     def overridden(self, **overrides: Unpack[Overrides]) -> "Settings":
         """Apply flags. A setting that a flag makes meaningless is dropped."""
@@ -64,8 +75,11 @@ class Settings:
         if unknown := set(overrides) - {setting.name for setting in fields(self)}:
             raise InputError(f"unknown setting: {', '.join(sorted(unknown))}")
         dropped: dict[str, Any] = {}
-        if given.get("mechanism") in ("none", "input") or "epsilon" in given:
+        flagged = (
+            Settings(mechanism=given["mechanism"]).known_mechanism if "mechanism" in given else None
+        )
+        if (flagged and not flagged.noisy) or "epsilon" in given:
             dropped |= {"beta": None, "rounds": None}
-        if given.get("mechanism") == "none" or "beta" in given:
+        if (flagged and not flagged.protects) or "beta" in given:
             dropped |= {"epsilon": None}
         return replace(self, **(dropped | given))

@@ -20,6 +20,7 @@ from dpot.reading.schemas import EDGES, NODES
 from dpot.reading.settings_file import SettingsFile, read_settings
 from otnode.model.errors import InputError
 from otnode.model.side import Role
+from otnode.privacy.none import NoPrivacy
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ def assemble(path: Path) -> Reading:
     file = SettingsFile(dialect=Dialect(place=f"under [files] in {layout.settings.name}"))
     if layout.has_settings:
         # If the file cannot be read, nobody should be told that it sets no mechanism.
-        file = replace(file, settings=Settings(mechanism="none"))
+        file = replace(file, settings=Settings(mechanism=NoPrivacy.name))
         with findings.collecting():
             file = read_settings(layout.settings, findings)
     before = len(findings.problems)

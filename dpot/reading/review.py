@@ -10,6 +10,7 @@ from dpot.checking import check, local_problems
 from dpot.reading import Reading, read
 from otnode.model.errors import InputError
 from otnode.model.side import Holds, Side
+from otnode.step.utilities import utility_of
 
 
 def review(path: str | os.PathLike[str]) -> tuple[list[str], list[str]]:
@@ -51,7 +52,7 @@ def _account(network: Network) -> Iterator[str]:
     private = [_private(side) for side in network.sides if side.has_secret.any()]
     yield f"private    {'; '.join(private) or 'nothing'}"
     rounds = f", {network.noisy_rounds:,} noisy round(s)" if network.noisy_rounds else ""
-    yield f"mechanism  {network.mechanism}{rounds}"
+    yield f"mechanism  {network.mechanism.name}{rounds}"
     if private:
         yield f"total ε    {_total(network)}"
 
@@ -67,11 +68,11 @@ def _private(side: Side) -> str:
     if terms.value_range is not None:
         span = f"range {terms.value_range[0]:.10g} to {terms.value_range[1]:.10g}"
         span += f" in {terms.levels} levels" if terms.levels else ""
-    return f"{held} ({terms.utility}, {span})"
+    return f"{held} ({utility_of(terms.utility).name}, {span})"
 
 
 def _total(network: Network) -> str:
-    if network.mechanism == "none":
+    if not network.mechanism.protects:
         return "unlimited: the run reveals the private values"
     examples = {s.level[node]: (s, node) for s, node in network.nodes() if s.has_secret[node]}
     totals = [side.epsilon(node) for side, node in examples.values()]

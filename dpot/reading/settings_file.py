@@ -16,6 +16,7 @@ from dpot.reading.dialect import Dialect
 from dpot.reading.disk import read_bytes
 from dpot.reading.findings import Findings
 from otnode.model.errors import InputError
+from otnode.privacy.output.mechanism import Output
 
 FORMAT = 1
 KEYS = {
@@ -62,7 +63,7 @@ def read_settings(path: Path, findings: Findings) -> SettingsFile:
     given: dict[str, Any] = {}
     origins = {}
     if isinstance(document.get("privacy"), dict):
-        given["mechanism"], origins["mechanism"] = "output", where("privacy")
+        given["mechanism"], origins["mechanism"] = Output.name, where("privacy")
     for table, keys in document.items():
         if table not in KEYS or not isinstance(keys, dict):
             findings.problems.append(f"{where(table)}: {_stray(table, keys)}")

@@ -21,7 +21,7 @@ from dpot.reading.grid import PADDING, is_blank
 from dpot.reading.settings_file import FORMAT, KEYS
 from otnode.model.errors import InputError
 from otnode.model.groups import Floats
-from otnode.model.side import CustomUtility
+from otnode.model.side import CustomMechanism, CustomUtility
 
 
 def save(scenario: Scenario, folder: str | os.PathLike[str]) -> None:
@@ -63,8 +63,9 @@ def _unwritable(scenario: Scenario) -> list[str]:
     """What no file can hold. A scenario need not be feasible to be saved."""
     settings, edges = scenario.settings, scenario.edges
     problems = list(setting_problems(scenario).values())
-    if any(isinstance(s, CustomUtility) for s in (settings.source_shape, settings.target_shape)):
-        problems.append("a custom utility cannot be saved: a scenario's files never name code")
+    chosen = settings.mechanism, settings.source_shape, settings.target_shape
+    if any(isinstance(one, CustomMechanism | CustomUtility) for one in chosen):
+        problems.append("a custom utility or mechanism cannot be saved: files never name code")
     columns = [(edges.origin, "cost", edges.cost), (edges.origin, "utility", edges.utility)]
     for nodes in (scenario.sources, scenario.targets):
         problems += name_problems(nodes)

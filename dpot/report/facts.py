@@ -14,9 +14,8 @@ from dpot.results.matching import matched
 from dpot.results.planner import Planner
 from dpot.results.result import open_run
 from otnode.disk.files import reading_json
-from otnode.link.declaration import limit_from_json
 from otnode.model.groups import Flags, Floats, Ints
-from otnode.model.side import Side
+from otnode.model.side import Side, limit_from_json
 
 
 class Spent(NamedTuple):
@@ -56,12 +55,12 @@ class Facts:
 
     @property
     def has_secrets(self) -> bool:
-        return any(side.has_secret.any() for side in self.network.sides)
+        return self.network.has_secrets
 
     @property
     def protected(self) -> bool:
         """Whether there are private values, and the stated ε holds for them."""
-        return self.has_secrets and self.network.mechanism != "none" and not self.seeded
+        return self.has_secrets and self.network.mechanism.protects and not self.seeded
 
 
 def gather(run: Path, scenario: Scenario | None) -> Facts:

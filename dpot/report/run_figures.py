@@ -84,7 +84,7 @@ def privacy_figure(facts: Facts) -> tuple[Figure, str] | None:
     plain_numbers(axes.yaxis)
     figure.legend(loc="outside lower center", ncols=3)
     caption = "Each noisy round adds to ε."
-    if network.mechanism == "input":
+    if not network.mechanism.noisy:
         caption = "All of ε is spent at the start, however many rounds follow."
     if len(picked) < len(levels):
         caption += f" {len(picked)} of {len(levels):,} levels are drawn, from weakest to strongest."

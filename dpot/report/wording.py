@@ -14,10 +14,6 @@ _ENDINGS = {
     "refused": "The run was refused",
     "interrupted": "The run was interrupted",
 }
-_MECHANISMS = {
-    "input": "Each node randomised its private values once, and bargained with that copy.",
-    "output": "Each node with private values added noise to the proposals that depended on them.",
-}
 
 
 class Banner(NamedTuple):
@@ -34,7 +30,7 @@ def banner(facts: Facts) -> Banner:
         text = "No ε covers the true utilities or the central planner's plan. Do not pass this on."
         return Banner("private", "Contains private values", text)
     if not facts.protected:
-        cause = "had no privacy mechanism" if facts.network.mechanism == "none" else "had a seed"
+        cause = "had a seed" if facts.network.mechanism.protects else "had no privacy mechanism"
         return Banner(
             "private",
             "Not private",
@@ -44,8 +40,8 @@ def banner(facts: Facts) -> Banner:
     epsilon = max(spent.one for spent in facts.spent.values())
     text = (
         f"Timings aside, this page reveals no more about any one private value than ε = "
-        f"{epsilon:.6g} allows."
-    )
+        f"{epsilon:.6g} allows. {facts.network.mechanism.caveat}"
+    ).strip()
     if epsilon >= ALMOST_NOTHING:
         return Banner(
             "weak",
@@ -102,7 +98,7 @@ def _plan(facts: Facts, plan: Floats) -> Iterator[str]:
 
 def _privacy(facts: Facts) -> Iterator[str]:
     if facts.protected:
-        yield _MECHANISMS[facts.network.mechanism]
+        yield facts.network.mechanism.how
         if len({spent.one for spent in facts.spent.values()} - {0.0}) > 1:
             yield "Nodes chose different levels, and this is the weakest:"
     yield facts.meaning

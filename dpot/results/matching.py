@@ -12,7 +12,9 @@ from dpot.model.problems import at_rows, quoted
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Settings
 from otnode.model.errors import InputError
-from otnode.model.side import Side, Utility
+from otnode.model.side import Side
+from otnode.privacy.none import NoPrivacy
+from otnode.step.utilities import utility_of
 
 _SHOWN = 8
 
@@ -26,7 +28,7 @@ def matched(scenario: Scenario, network: Network) -> Scenario:
     found = list(_other_layout(scenario, network))
     if not found:
         settings = Settings(
-            mechanism="none",
+            mechanism=NoPrivacy.name,
             source_range=network.sources.terms.value_range,
             target_range=network.targets.terms.value_range,
             levels=network.sources.terms.levels,
@@ -75,7 +77,7 @@ def _other_numbers(scenario: Scenario, ours: Network, run: Network) -> Iterator[
 
 
 def _other_declarations(nodes: Nodes, ours: Side, run: Side) -> Iterator[str]:
-    here, there = _shape(ours.terms.utility), _shape(run.terms.utility)
+    here, there = (utility_of(side.terms.utility).name for side in (ours, run))
     if here != there:
         yield f"the {ours.role}s' utility is {here}, and was {there} in the run"
     for cause, differs in (
@@ -85,8 +87,3 @@ def _other_declarations(nodes: Nodes, ours: Side, run: Side) -> Iterator[str]:
     ):
         for row in np.flatnonzero(differs).tolist():
             yield f"{nodes.origin.of(row)}: {quoted(nodes.names[row])}: {cause}"
-
-
-def _shape(utility: Utility) -> str:
-    # A custom utility's path differs from machine to machine.
-    return utility if isinstance(utility, str) else "custom"

@@ -8,10 +8,12 @@ import numpy as np
 
 from coordinator.network.scales import Scales
 from dpot.checking import check
+from dpot.checking.preparation import Prepared
 from dpot.model.scenario import Scenario
 from otnode.model.errors import RunError
 from otnode.model.groups import Floats
 from otnode.model.side import Role
+from otnode.step.utilities import utility_of
 
 PLANNER_EDGES = 20_000
 """Above this many edges, commands ask the central planner only on request."""
@@ -26,11 +28,20 @@ class Planner:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        prepared = check(scenario).prepared
+        self._take(check(scenario).prepared)
+
+    @classmethod
+    def of(cls, prepared: Prepared) -> "Planner":
+        """For a scenario that has been checked already."""
+        planner = cls.__new__(cls)
+        planner._take(prepared)
+        return planner
+
+    def _take(self, prepared: Prepared) -> None:
         self._network = network = prepared.network
         self._scales = Scales(network)
         self._sides = [side for side in network.sides if side.has_secret.any()]
-        self._linear = all(side.terms.utility == "linear" for side in self._sides)
+        self._linear = not any(utility_of(side.terms.utility).curved for side in self._sides)
         self._values: _Values = {
             side.role: prepared.private[side.role].reveal()[np.argsort(network.order[side.role])]
             for side in self._sides
@@ -40,13 +51,8 @@ class Planner:
         """The true utility of a plan, less its costs."""
         total = float(self._network.public @ plan)
         for side in self._sides:
-            shape, values = side.terms.utility, self._values[side.role]
-            if isinstance(shape, str):
-                total += float(values @ (plan if shape == "linear" else np.log1p(plan)))
-            else:
-                import cvxpy as cp
-
-                total += float(self._private_part(side.role, cp.Constant(plan), values).value)
+            held = side.has_secret[self._network.ends(side.role)]
+            total += utility_of(side.terms.utility).value(plan[held], self._values[side.role][held])
         return total
 
     @cached_property
@@ -76,11 +82,10 @@ class Planner:
         return (self.utility(plan) - blind) / (best - blind)
 
     def _private_part(self, role: Role, amounts: Any, values: Floats) -> Any:
-        from otnode.step.convex import edge_utilities
 
         side = next(side for side in self._sides if side.role == role)
         held = np.flatnonzero(side.has_secret[self._network.ends(role)])
-        return edge_utilities(side.terms.utility, amounts[held], values[held]).sum()
+        return utility_of(side.terms.utility).expression(amounts[held], values[held]).sum()
 
     def _solve(self, values: _Values, share: bool) -> Floats:
         public = self._network.public

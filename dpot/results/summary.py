@@ -7,7 +7,7 @@ from typing import Any
 from coordinator.network.network import Network
 from dpot.results.evaluation import PRIVATE
 
-_LABEL = 9
+LABEL = 9
 
 
 def describe_run(summary: dict[str, Any], network: Network, folder: Path) -> str:
@@ -16,7 +16,7 @@ def describe_run(summary: dict[str, Any], network: Network, folder: Path) -> str
     parts = f" ({noisy} noisy, {rounds - noisy} settling)" if noisy else ""
     counts = f"{len(network.source_names):,} sources and {len(network.target_names):,} targets"
     privacy = [summary["meaning"], summary["advice"]]
-    if summary["mechanism"] != "none" and any(summary["epsilon"].values()):
+    if any(summary["epsilon"].values()):
         held = [entry for entry in summary["privacy"].values() if entry["epsilon"]]
         one, tight, together = (
             _span([entry[key] for entry in held])
@@ -27,9 +27,9 @@ def describe_run(summary: dict[str, Any], network: Network, folder: Path) -> str
         figures += f", {together} for all of a node's parameters together" * (together != one)
         privacy.insert(0, figures + ".")
     return "\n".join([
-        _row("Plan", f"{counts} agreed in {rounds:,} rounds{parts}."),
-        *(_row("" if at else "Privacy", text) for at, text in enumerate(privacy) if text),
-        f"{'Files':{_LABEL}}{folder}: plan.csv, summary.json, trace.bin, logs/",
+        row("Plan", f"{counts} agreed in {rounds:,} rounds{parts}."),
+        *(row("" if at else "Privacy", text) for at, text in enumerate(privacy) if text),
+        f"{'Files':{LABEL}}{folder}: plan.csv, summary.json, trace.bin, logs/",
     ])  # fmt: skip
 
 
@@ -40,14 +40,12 @@ def describe_utility(found: dict[str, Any], network: Network, folder: Path) -> s
     for label, key in (("central planner", "best"), ("blind plan", "blind")):
         if found.get(key) is not None:
             figures.append(f"{label} {found[key]:,.7g}")
-    lines = [_row("Utility", "; ".join(_plain(figure) for figure in figures) + ".")]
+    lines = [row("Utility", "; ".join(_plain(figure) for figure in figures) + ".")]
     if found.get("gain") is not None:
         gain = round(found["gain"], 2) + 0.0
-        lines.append(_row("", f"Gain {gain:.2f}, where 0 is the blind plan and 1 the best."))
-    if any(side.has_secret.any() for side in network.sides):
-        lines.append(
-            f"{'':{_LABEL}}From private values, so not to be passed on: {folder / PRIVATE}"
-        )
+        lines.append(row("", f"Gain {gain:.2f}, where 0 is the blind plan and 1 the best."))
+    if network.has_secrets:
+        lines.append(f"{'':{LABEL}}From private values, so not to be passed on: {folder / PRIVATE}")
     return "\n".join(lines)
 
 
@@ -64,7 +62,5 @@ def _plain(text: str) -> str:
     return text
 
 
-def _row(label: str, text: str) -> str:
-    return textwrap.fill(
-        text, 96, initial_indent=f"{label:{_LABEL}}", subsequent_indent=" " * _LABEL
-    )
+def row(label: str, text: str) -> str:
+    return textwrap.fill(text, 96, initial_indent=f"{label:{LABEL}}", subsequent_indent=" " * LABEL)

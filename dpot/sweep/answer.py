@@ -68,7 +68,7 @@ def _quickest(design: Design, points: list[Point]) -> str:
         return "No η tried always gave a plan. Allow more --rounds, or try others."
     quickest = min(whole, key=lambda point: point.rounds)
     text = f"η = {quickest.value:g} takes the fewest rounds, {quickest.rounds:,.0f}."
-    if design.mechanism == "output":  # under the others, every η leads to the same utility
+    if design.mechanism.noisy:  # under the others, every η leads to the same utility
         text += (
             f" η = {max(whole, key=lambda point: point.utility).value:g} gives the most utility."
         )

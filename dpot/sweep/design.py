@@ -15,6 +15,9 @@ from dpot.checking.privacy import overspent
 from dpot.model.scenario import Scenario
 from dpot.model.settings import Overrides
 from otnode.model.errors import InputError
+from otnode.privacy.input import Input
+from otnode.privacy.mechanism import Mechanism
+from otnode.privacy.output.mechanism import Output
 
 Parameter = Literal["beta", "epsilon", "eta"]
 SYMBOLS: dict[Parameter, str] = {"beta": "β", "epsilon": "ε", "eta": "η"}
@@ -31,7 +34,7 @@ class Design:
     parameter: Parameter
     scenarios: dict[float, Scenario]
     seeds: range
-    mechanism: str
+    mechanism: Mechanism
     fingerprint: str
     warnings: list[str]
 
@@ -51,18 +54,19 @@ def design(
     parameter = _swept(lists)
     flags: dict[str, Any] = {**fixed, **{name: values[0] for name, values in lists.items()}}
     levelled = parameter != "eta" or len(lists) > 1
-    if levelled and not flags.get("mechanism") and scenario.settings.chosen_mechanism == "none":
-        flags["mechanism"] = "output" if "beta" in lists else "input"
+    own = scenario.settings.known_mechanism
+    if levelled and not flags.get("mechanism") and own and not own.protects:
+        flags["mechanism"] = Output.name if "beta" in lists else Input.name
     free = _without_budgets(scenario)
 
     def at(value: float) -> Scenario:
         settings: dict[str, Any] = {**flags, parameter: value}
         return free.with_settings(**settings)
 
-    mechanism = at(1.0).settings.chosen_mechanism
-    if mechanism == "none" and parameter != "eta":
+    mechanism = at(1.0).settings.known_mechanism or check(at(1.0)).prepared.network.mechanism
+    if not mechanism.protects and parameter != "eta":
         raise InputError(f"with --mechanism none there is no {parameter} to sweep: list --eta")
-    defaults = _INPUT_EPSILONS if mechanism == "input" else _OUTPUT_EPSILONS
+    defaults = _OUTPUT_EPSILONS if mechanism.noisy else _INPUT_EPSILONS
     scenarios = {value: at(value) for value in sorted(lists.get(parameter, defaults))}
     warnings: list[str] = []
     over = []
@@ -76,7 +80,7 @@ def design(
         warnings.append(f"from {parameter} = {over[0]:g}, a real run would pass a node's budget")
     if parameter != "eta":
         warnings += _unmoved(prepare(at(1.0)).network, prepare(at(2.0)).network, parameter)
-    noisy = mechanism != "none" and any(side.has_secret.any() for side in network.sides)
+    noisy = mechanism.protects and network.has_secrets
     identity = _fingerprint(at(1.0), parameter)
     return Design(parameter, scenarios, range(seeds if noisy else 1), mechanism, identity, warnings)
 

@@ -52,7 +52,7 @@ class Table:
         scores = (
             [None] * 2 if utility is None else [yardstick.share(utility), yardstick.gain(utility)]
         )
-        cells = (self._design.mechanism, self._design.parameter, *trial, *scores)
+        cells = (self._design.mechanism.name, self._design.parameter, *trial, *scores)
         return ",".join("" if cell is None else str(cell) for cell in cells) + "\n"
 
 

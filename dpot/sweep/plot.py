@@ -29,7 +29,7 @@ def plot(
         below.set_xticks([], minor=True)
     for axes in (above, below):
         axes.spines[["top", "right"]].set_visible(False)
-    title = f"{design.first.name[:40]}, mechanism {design.mechanism}"
+    title = f"{design.first.name[:40]}, mechanism {design.mechanism.name}"
     above.set_title(title, loc="left", parse_math=False)
     above.set_title("from true values: NOT private", loc="right", color=_RED, size="small")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)

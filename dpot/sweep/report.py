@@ -17,7 +17,7 @@ def describe(design: Design, points: list[Point], yardstick: Yardstick, keep: fl
         if any(row[heading] for row in rows)
     ]
     aligned = [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]
-    scale = f"Under `{design.mechanism}`. The best plan's utility is {_amount(yardstick.best)}"
+    scale = f"Under `{design.mechanism.name}`. The best plan's utility is {_amount(yardstick.best)}"
     if yardstick.blind is not None:
         scale += f", and the blind plan's {_amount(yardstick.blind)}"
     sentences = (scale + ".", *answer(design, points, yardstick, keep))

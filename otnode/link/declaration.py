@@ -6,7 +6,19 @@ from typing import Any, get_args
 
 import numpy as np
 
-from otnode.model.side import CustomUtility, Holds, LocalSolver, Mechanism, Role, Side, Terms
+from otnode.model.side import (
+    CustomMechanism,
+    CustomUtility,
+    Holds,
+    LocalSolver,
+    Role,
+    Side,
+    Terms,
+    limit_from_json,
+    limit_to_json,
+)
+from otnode.privacy.mechanisms import MECHANISMS, mechanism_of
+from otnode.step.utilities import UTILITIES
 
 Declaration = dict[str, Any]
 
@@ -17,32 +29,26 @@ def terms_to_dict(terms: Terms) -> dict[str, Any]:
 
 def terms_from_dict(entries: dict[str, Any]) -> Terms:
     utility, value_range, levels = entries["utility"], entries["value_range"], entries["levels"]
+    mechanism = entries["mechanism"]
     terms = Terms(
-        mechanism=entries["mechanism"],
+        mechanism=mechanism if isinstance(mechanism, str) else CustomMechanism(**mechanism),
         noisy_rounds=int(entries["noisy_rounds"]),
-        utility=utility if utility in ("linear", "log") else CustomUtility(**utility),
+        utility=utility if isinstance(utility, str) else CustomUtility(**utility),
         value_range=None if value_range is None else (float(value_range[0]), float(value_range[1])),
         levels=None if levels is None else int(levels),
         local_solver=entries["local_solver"],
     )
     low, high = terms.value_range or (0, 1)
     if (
-        terms.mechanism not in get_args(Mechanism)
+        (isinstance(mechanism, str) and mechanism not in MECHANISMS)
+        or (isinstance(utility, str) and utility not in UTILITIES)
         or terms.local_solver not in get_args(LocalSolver)
-        or (terms.noisy_rounds > 0) != (terms.mechanism == "output")
+        or (terms.noisy_rounds > 0) != mechanism_of(terms.mechanism).noisy
         or not -math.inf < low < high < math.inf
         or (terms.levels is not None and terms.levels < 2)
     ):
         raise ValueError("terms")
     return terms
-
-
-def limit_to_json(limit: float) -> float | None:
-    return None if math.isinf(limit) else float(limit)
-
-
-def limit_from_json(limit: float | None) -> float:
-    return math.inf if limit is None else float(limit)
 
 
 def declare(node: Side, neighbours: tuple[str, ...]) -> Declaration:
@@ -92,7 +98,9 @@ def common_ground(node: Side, neighbours: tuple[str, ...], keys: list[str]) -> D
     """What a node and its coordinator must agree on. Its budget and solver are its own affair."""
     entries = declare(node, neighbours) | {"neighbour_keys": keys}
     del entries["budget"], entries["local_solver"]
-    if isinstance(utility := node.terms.utility, CustomUtility):  # its path differs by machine
+    # The path of a user's code differs by machine.
+    entries["mechanism"] = mechanism_of(node.terms.mechanism).name
+    if isinstance(utility := node.terms.utility, CustomUtility):
         entries["utility"] = ["custom", utility.gradient_bound]
     return entries
 

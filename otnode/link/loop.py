@@ -41,9 +41,7 @@ def drive(party: Party, transport: Transport) -> wire.Stop:
     signal.signal(signal.SIGINT, note)
     clock, outbox = time.monotonic, party.outbox
     now = clock()
-    while True:  # Python 3.11 does not specialise a loop that has its condition here
-        if party.ended is not None or signals:
-            break
+    while party.ended is None and not signals:
         try:
             if now >= party.alarm:
                 party.wake(now)

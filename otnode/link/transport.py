@@ -8,14 +8,12 @@ Routing ids only say where to send a reply, and prove nothing.
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass
-from types import MethodType
 from typing import Any
 
 import zmq
-import zmq.backend
 from zmq.utils import z85
 
 from otnode.disk.log import Logger
@@ -26,8 +24,6 @@ from otnode.model.errors import InputError, PeerError, RunError
 _TICK = 0.05
 _QUEUE = 32
 _FIRST_PART = int(zmq.SNDMORE | zmq.DONTWAIT)
-_LAST_PART = int(zmq.DONTWAIT)
-_property: Callable[[Any, bytes], str] = zmq.backend.Frame.get
 
 
 @dataclass(frozen=True)
@@ -65,15 +61,12 @@ class Transport:
         self._peers, self._largest, self._log = peers, largest, log
         callers = (name for name, contact in peers.items() if contact.address is None)
         self._callers = {str(user_id): name for user_id, name in enumerate(callers)}
-        self._listens = listen is not None
         self._routes: dict[str, bytes] = {}
         self._dialled: dict[bytes, str] = {}
         self._unsent: dict[str, bytes] = {}
         self._strangers: deque[str] = deque(maxlen=16)
         self._context = zmq.Context()
         self._socket = socket = self._context.socket(zmq.ROUTER)
-        self._send = MethodType(zmq.backend.Socket.send, socket)  # without pyzmq's slow wrapper
-        self._recv = MethodType(zmq.backend.Socket.recv, socket)
         socket.router_mandatory = True
         socket.linger, socket.backlog, self._wait = 500, 4096, -1.0
         socket.sndhwm = socket.rcvhwm = _QUEUE
@@ -93,11 +86,10 @@ class Transport:
 
     def send(self, outbox: wire.Outbox) -> None:
         """Empties `outbox`. Never blocks: the protocol repeats what does not arrive."""
-        send, routes = self._send, self._routes
         for peer, data in outbox:
             try:
-                send(routes[peer], _FIRST_PART)
-                send(data, _LAST_PART)
+                self._socket.send(self._routes[peer], _FIRST_PART)
+                self._socket.send(data, zmq.DONTWAIT)
             except zmq.Again:
                 pass
             except (KeyError, zmq.ZMQError) as error:
@@ -116,25 +108,12 @@ class Transport:
             self._wait = max(seconds / 2, _TICK)
             self._socket.rcvtimeo = int(1000 * self._wait)
         try:
-            route = self._recv()
+            route = self._socket.recv()
         except zmq.Again:
             route = None
-        if self._listens:
-            while self._strangers:
-                self._log("dropped", peer="(unlisted)", why=f"the key {self._strangers.popleft()}")
-        if route is None:
-            return None
-        peer = self._dialled.get(route)
-        if self._listens:
-            return self._after(route, peer)
-        # Only we know these routes, so a message's further parts cannot pass for one.
-        if peer is None:
-            self._log("dropped", peer="(unknown)", why="a stray part of a message")
-            return None
-        if len(data := self._recv()) > self._largest:
-            self.dropped(peer, PeerError("an oversized message"))
-            return None
-        return peer, data
+        while self._strangers:
+            self._log("dropped", peer="(unlisted)", why=f"the key {self._strangers.popleft()}")
+        return None if route is None else self._after(route)
 
     def dropped(self, peer: str, error: PeerError) -> None:
         self._log("dropped", peer=peer or "(coordinator)", why=str(error))
@@ -143,14 +122,14 @@ class Transport:
         self._socket.close()
         self._context.term()
 
-    def _after(self, route: bytes, peer: str | None) -> tuple[str, bytes] | None:
-        """The rest of a message that may be a caller's, and so needs the slower kind of read."""
-        frame = part = self._recv(0, False)
+    def _after(self, route: bytes) -> tuple[str, bytes] | None:
+        """The rest of a message, and its sender."""
+        frame = part = self._socket.recv(copy=False)
         while part.more:
-            part = self._recv(0, False)
-        if peer is None:
+            part = self._socket.recv(copy=False)
+        if (peer := self._dialled.get(route)) is None:
             try:
-                peer = self._callers[_property(frame, b"User-Id")]
+                peer = self._callers[str(frame.get("User-Id"))]
             except (zmq.ZMQError, KeyError):
                 return None  # the tail of a link that has been dialled again
             self._routes[peer] = route

@@ -108,8 +108,6 @@ def decode(data: bytes) -> Message:
         raise PeerError("not a dpot message")
     if envelope[0] != VERSION:
         return OtherVersion(envelope[0])
-    if envelope[1] == _REPORT and _is_plain_report(envelope):
-        return tuple.__new__(Report, envelope[2:])
     if type(envelope[1]) is not int or not 0 <= envelope[1] < len(_READERS):
         raise PeerError("an unknown kind of message")
     kind, readers = _READERS[envelope[1]]
@@ -117,27 +115,6 @@ def decode(data: bytes) -> Message:
         raise PeerError(f"a {kind.__name__} with the wrong number of fields")
     message: Message = tuple.__new__(kind, map(call, readers, envelope[2:]))
     return message
-
-
-def encode_report(run: str, round: int, sent: tuple[float, ...], waited: float, last: int) -> bytes:
-    """Without the cost of making a `Report`."""
-    packed: bytes = _pack((VERSION, _REPORT, run, round, sent, waited, last))
-    return packed
-
-
-def _is_plain_report(envelope: tuple[Any, ...]) -> bool:
-    """The coordinator hears little else, and the general reader takes three times as long."""
-    if len(envelope) != 7:
-        return False
-    _, kind, run, round, sent, waited, last = envelope
-    if not (type(kind) is type(round) is type(last) is int and type(run) is str):
-        return False
-    if type(sent) is not tuple or not (0 <= round < _MOST and 0 <= last < _MOST):
-        return False
-    for number in (*sent, waited):
-        if type(number) is not float or not abs(number) <= LARGEST:
-            return False
-    return True
 
 
 def pack_floats(values: Floats) -> bytes:
@@ -223,4 +200,3 @@ _READERS: list[tuple[Any, tuple[Callable[[Any], Any], ...]]] = [
 _HEADS: dict[type, tuple[Any, ...]] = {
     kind: (VERSION, number) for number, (kind, _) in enumerate(_READERS)
 }
-_REPORT = _HEADS[Report][1]

@@ -11,7 +11,7 @@ from otnode.link.declaration import Declaration, common_ground, declare, declare
 from otnode.link.transport import Contact, contact_from_dict, contact_to_dict
 from otnode.model.errors import InputError
 from otnode.model.side import Holds, Side
-from otnode.participant import require_declared
+from otnode.privacy.mechanisms import require_declared
 from otnode.privacy.private import PrivateValues
 
 FORMAT = 1

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from otnode.disk.files import reading_json, write_json
-from otnode.link.declaration import limit_from_json, limit_to_json
+from otnode.model.side import limit_from_json, limit_to_json
 
 FORMAT = 1
 LEDGER_FILE = "ledger.json"

@@ -21,8 +21,8 @@ from otnode.model.errors import InputError
 from otnode.model.groups import Floats
 from otnode.model.side import Holds
 from otnode.privacy.entropy import entropy_for
+from otnode.privacy.mechanisms import mechanism_of
 from otnode.privacy.private import PrivateValues
-from otnode.privacy.randomiser import randomise
 
 FORMAT = 1
 JOURNAL_FILE = "journal"
@@ -39,8 +39,8 @@ class Store:
         self._ledger = Ledger(folder, durable=self._boot is None)
         self._journal: Journal | None = None
         self._run = ""
-        node = config.node
-        self._copies = node.terms.mechanism == "input" and bool(node.has_secret[0])
+        self._mechanism = mechanism_of(config.node.terms.mechanism)
+        self._copies = self._mechanism.keeps_copy and bool(config.node.has_secret[0])
 
     @property
     def spent(self) -> float:
@@ -82,10 +82,11 @@ class Store:
         if not self._ledger.has(self._run):
             copy = None
             if self._copies and self._ledger.copy is None:
-                values = randomise(config.node, private, entropy_for(config.node, config.seed))
+                entropy = entropy_for(config.node, config.seed)
+                values = self._mechanism.draw(config.node, private, entropy)
                 by_name = dict(zip(config.neighbours, values.tolist(), strict=True))
                 copy = self._copy_terms() | {"values": by_name}
-            mechanism, seeded = config.node.terms.mechanism, config.seed is not None
+            mechanism, seeded = self._mechanism.name, config.seed is not None
             self._ledger.charge(self._run, mechanism, self._due(), seeded, copy)
         return self._stored_copy() if self._copies else None
 

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from otnode.model.groups import Flags, Floats, Groups, Ints
 
 Role = Literal["source", "target"]
-Mechanism = Literal["none", "output", "input"]
+ROLES: tuple[Role, Role] = get_args(Role)
 LocalSolver = Literal["numpy", "cvxpy"]
 
 
@@ -39,16 +39,27 @@ class CustomUtility:
     gradient_bound: float | None = None
 
 
-Utility = Literal["linear", "log"] | CustomUtility
+@dataclass(frozen=True)
+class CustomMechanism:
+    """A way of your own to randomise a node's values once. Its ε is its author's claim.
+
+    `function` is "file.py:name" or "module:name". A node calls it as
+    `function(values, low, high, epsilon, random)`, with its private values (an array), their
+    declared range, its ε for one value, and a numpy `Generator`. It returns a copy of the values
+    that may be made public, and the node bargains with that copy alone.
+    """
+
+    function: str
 
 
 @dataclass(frozen=True)
 class Terms:
-    """The settings that all sources, or all targets, share."""
+    """The settings that all sources, or all targets, share. `mechanism` and `utility` say which
+    ones they use: `mechanism_of` and `utility_of` give the objects that do the work."""
 
-    mechanism: Mechanism = "none"
+    mechanism: str | CustomMechanism = "none"
     noisy_rounds: int = 0
-    utility: Utility = "linear"
+    utility: str | CustomUtility = "linear"
     value_range: tuple[float, float] | None = None
     levels: int | None = None
     local_solver: LocalSolver = "numpy"
@@ -105,12 +116,11 @@ class Side:
     def schedule(self, node: int) -> tuple[float, ...]:
         """The ε of each release that a node makes in one run."""
         level = self.level[node] if self.has_secret[node] else ()
-        constant = self.terms.mechanism == "output" and len(level) == 1
-        return level * self.terms.noisy_rounds if constant else level
+        return level * max(1, self.terms.noisy_rounds) if len(level) == 1 else level
 
     def epsilon(self, node: int) -> float:
         """A node's total ε for one parameter over one run."""
-        if self.terms.mechanism == "none" and self.has_secret[node]:
+        if self.has_secret[node] and not self.level[node]:
             return math.inf
         return math.fsum(self.schedule(node))
 
@@ -127,3 +137,11 @@ class Side:
             budget=self.budget[pick],
             public=public,
         )
+
+
+def limit_to_json(limit: float) -> float | None:
+    return None if math.isinf(limit) else float(limit)
+
+
+def limit_from_json(limit: float | None) -> float:
+    return math.inf if limit is None else float(limit)

@@ -3,7 +3,8 @@
 import numpy as np
 
 from otnode.model.groups import Flags, Floats
-from otnode.model.side import Terms
+from otnode.model.side import Side, Terms
+from otnode.step.utilities import utility_of
 
 
 class PrivateValues:
@@ -19,15 +20,17 @@ class PrivateValues:
         """Whatever is computed from the result is private until a mechanism has released it."""
         return self._values
 
+    def held_by(self, side: Side) -> Floats:
+        """Like `reveal`. A node that has declared no value adds no noise, so it gets zeros."""
+        return np.where(side.groups.spread(side.has_secret), self._values, 0.0)
+
     def __repr__(self) -> str:
         return "PrivateValues(hidden)"
 
 
 def undeclared(values: Floats, terms: Terms) -> Flags:
     """Which values break the public declaration, on which the noise is calibrated."""
-    bad = ~np.isfinite(values)
-    if terms.utility == "log":
-        bad |= values < 0
+    bad = ~np.isfinite(values) | (values < utility_of(terms.utility).least_value)
     if terms.value_range is not None:
         low, high = terms.value_range
         bad |= (values < low) | (values > high)

@@ -1,4 +1,4 @@
-"""The `input` mechanism: randomised response on bins of the declared range, once.
+"""Randomised response on bins of a range.
 
 The copy is each reported bin's expected true value, if values were uniform over the range.
 That is post-processing: the prior affects the plan's quality, never its privacy.
@@ -11,11 +11,8 @@ from functools import cache
 
 import numpy as np
 
-from otnode.model.errors import InputError
 from otnode.model.groups import Floats, Ints
-from otnode.model.side import Holds, Side
-from otnode.privacy.entropy import Entropy, Words
-from otnode.privacy.private import PrivateValues
+from otnode.privacy.entropy import Words
 
 _WORDS = 2**64
 _MOST_BINS = 2**20
@@ -76,26 +73,3 @@ def randomiser_for(epsilon: float, levels: int | None) -> Randomiser:
     # Two bins always fit, however small ε is.
     usable = [option for option in candidates if option.bins * option.share <= _WORDS]
     return min(usable, key=Randomiser.squared_error)
-
-
-def randomise(side: Side, private: PrivateValues, entropy: Entropy) -> Floats:
-    """A copy of the values that is ε-private for each parameter, and so may be made public."""
-    groups, copy = side.groups, np.zeros(side.groups.edges)
-    if not side.has_secret.any():
-        return copy
-    if side.terms.value_range is None:
-        raise InputError("`input` needs a declared range")
-    low, high = side.terms.value_range
-    words = entropy.words(0, 1)[0]
-    # A node's single value gets a single draw, which all its edges share.
-    single = groups.spread(side.holds == Holds.NODE)
-    words = np.where(single, words[groups.spread(groups.starts)], words)
-    epsilons = groups.spread(np.array([side.epsilon(node) for node in range(len(groups))]))
-    for epsilon in np.unique(epsilons[epsilons > 0]).tolist():
-        edges = epsilons == epsilon
-        chosen = randomiser_for(epsilon, side.terms.levels)
-        step = (high - low) / (chosen.cells - 1)
-        cell = np.clip(np.rint((private.reveal()[edges] - low) / step), 0, chosen.cells - 1)
-        reported = chosen.report(cell.astype(np.int64), words[edges])
-        copy[edges] = low + step * chosen.expected_cell(reported)
-    return copy

@@ -1,48 +1,14 @@
 """The local step by cvxpy: a check on the exact solvers, and the way to any concave utility."""
 
-import importlib
-import runpy
 import warnings
-from collections.abc import Callable
-from functools import cache
-from typing import Any
 
 import cvxpy as cp
 import numpy as np
 
-from otnode.model.errors import InputError, RunError
+from otnode.model.errors import RunError
 from otnode.model.groups import Floats
-from otnode.model.side import Holds, Side, Utility
-
-
-def edge_utilities(utility: Utility, amounts: Any, values: Floats) -> Any:
-    """Each edge's utility, as a cvxpy vector."""
-    if utility == "linear":
-        return cp.multiply(values, amounts)
-    if isinstance(utility, str):
-        return cp.multiply(values, cp.log1p(amounts))
-    function = _load(utility.function)
-    try:
-        expression = function(amounts, values)
-        usable = expression.is_concave() and expression.shape == values.shape
-    except Exception as error:  # its text could quote a private value
-        raise InputError(f"{utility.function} raised {type(error).__name__}") from None
-    if not usable:
-        raise InputError(f"{utility.function} must return one concave cvxpy term for each edge")
-    return expression
-
-
-@cache
-def _load(reference: str) -> Callable[[Any, Floats], Any]:
-    place, _, name = reference.rpartition(":")
-    try:
-        found = (
-            runpy.run_path(place) if place.endswith(".py") else vars(importlib.import_module(place))
-        )
-        function: Callable[[Any, Floats], Any] = found[name]
-    except Exception as error:
-        raise InputError(f"cannot load the utility {reference}: {error!r}") from None
-    return function
+from otnode.model.side import Holds, Side
+from otnode.step.utilities import utility_of
 
 
 class Convex:
@@ -70,7 +36,7 @@ class _Subproblem:
         self._pull, self._eta = cp.Parameter(len(values)), cp.Parameter(len(values), nonneg=True)
         objective = self._pull @ scaled - self._eta @ cp.square(scaled) / 2
         if node.holds[0] != Holds.NOTHING:
-            utility = edge_utilities(node.terms.utility, self._unit * scaled, values)
+            utility = utility_of(node.terms.utility).expression(self._unit * scaled, values)
             objective += self._weight * cp.sum(utility)
         self._floor = scaled >= 0
         bounds = [self._floor, cp.sum(scaled) >= self._minimum / self._unit]

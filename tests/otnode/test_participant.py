@@ -9,23 +9,20 @@ from scipy import stats
 
 from otnode.model.errors import InputError, RunError
 from otnode.model.side import CustomUtility, Holds
-from otnode.participant import Participant, ScalarParticipant
+from otnode.participant import Participant
 from otnode.privacy.private import PrivateValues
 
 SURE = 1e-4
 
 
-either_kind = pytest.mark.parametrize("kind", [Participant, ScalarParticipant])
+def participant(side, value=3.0, seed=0):
+    return Participant(side, PrivateValues(np.full(side.groups.edges, value)), seed)
 
 
-def participant(side, value=3.0, seed=0, kind=Participant):
-    return kind(side, PrivateValues(np.full(side.groups.edges, value)), seed)
-
-
-def noise(side, eta=1.0, seed=0, rounds=1, kind=Participant):
+def noise(side, eta=1.0, seed=0, rounds=1):
     """With no bounds and no pull, the solution is value / η."""
     eta = np.resize(np.asarray(eta, float), side.groups.edges)
-    node = participant(side, seed=seed, kind=kind)
+    node = participant(side, seed=seed)
     sent = [node.propose(k + 1, "negotiate", 0 * eta, eta) for k in range(rounds)]
     return (np.array(sent) - 3 / eta).reshape(rounds, len(side.names), -1)
 
@@ -52,22 +49,20 @@ def test_noise_is_a_uniform_direction_times_a_gamma_length(degree):
         assert abs(stats.spearmanr(cosine, length).statistic) < 0.06
 
 
-@either_kind
-def test_the_secure_source_gives_the_same_law_afresh_in_each_round(kind):
-    draws = noise(side_of(1, 4, noisy_rounds=3000), seed=None, rounds=3000, kind=kind)
+def test_the_secure_source_gives_the_same_law_afresh_in_each_round():
+    draws = noise(side_of(1, 4, noisy_rounds=3000), seed=None, rounds=3000)
     assert follows_gamma(draws, 4, significance=1e-9)
     assert len(np.unique(draws[:, 0], axis=0)) == 3000
 
 
-def _draw(kind):
-    return noise(side_of(1, 8), seed=None, kind=kind).tobytes()
+def _draw(_=None):
+    return noise(side_of(1, 8), seed=None).tobytes()
 
 
-@either_kind
-def test_forked_nodes_draw_independently(kind):
-    _draw(kind)
+def test_forked_nodes_draw_independently():
+    _draw()
     with multiprocessing.get_context("fork").Pool(3, maxtasksperchild=1) as pool:
-        assert len(set(pool.map(_draw, [kind] * 6, chunksize=1))) == 6
+        assert len(set(pool.map(_draw, range(6), chunksize=1))) == 6
 
 
 def test_one_value_for_all_edges_needs_root_degree_times_the_noise():
@@ -85,11 +80,10 @@ def test_beta_may_differ_by_round():
     assert side.epsilon(0) == 9.25
 
 
-@either_kind
-def test_what_is_sent_lies_on_a_grid_that_no_value_affects(kind):
+def test_what_is_sent_lies_on_a_grid_that_no_value_affects():
     pull, eta = np.full(2, -5.1), np.ones(2)
     for value in (1.0, np.pi, 5.0):
-        node = participant(side_of(1, 2, noisy_rounds=10_000), value, kind=kind)
+        node = participant(side_of(1, 2, noisy_rounds=10_000), value)
         sent = np.array([node.propose(k + 1, "negotiate", pull, eta) for k in range(10_000)]) * 2**9
         assert (sent == np.rint(sent)).all()
         assert (sent == 0).any()
@@ -109,38 +103,32 @@ def test_what_is_sent_lies_on_a_grid_that_no_value_affects(kind):
     ],
 )
 @pytest.mark.parametrize("value", [1.0, 5.0])
-@either_kind
-def test_a_node_stops_before_its_noise_rounds_away(pull, eta, low, value, kind):
-    node = participant(side_of(1, 2, low=low), value, kind=kind)
+def test_a_node_stops_before_its_noise_rounds_away(pull, eta, low, value):
+    node = participant(side_of(1, 2, low=low), value)
     with pytest.raises(RunError, match="lost to rounding"):
         node.propose(1, "negotiate", np.full(2, pull), np.full(2, eta))
 
 
-@either_kind
-def test_nobody_can_ask_for_a_round_more_or_again(kind):
+def test_nobody_can_ask_for_a_round_more_or_again():
     ones = np.ones(2)
     for call in ((3, "negotiate"), (2, "negotiate"), (1, "negotiate"), (4, "settle")):
-        node = participant(side_of(1, 2, noisy_rounds=2), kind=kind)
+        node = participant(side_of(1, 2, noisy_rounds=2))
         node.propose(1, "negotiate", ones, ones)
         node.propose(2, "negotiate", ones, ones)
         with pytest.raises(RunError, match="own settings"):
             node.propose(*call, ones, ones)
 
 
-@either_kind
-def test_nobody_can_skip_the_noise_by_calling_for_settling_early(kind):
+def test_nobody_can_skip_the_noise_by_calling_for_settling_early():
     with pytest.raises(RunError, match="own settings"):
-        participant(side_of(1, 2), kind=kind).propose(1, "settle", np.ones(2), np.ones(2))
+        participant(side_of(1, 2)).propose(1, "settle", np.ones(2), np.ones(2))
 
 
-@pytest.mark.parametrize(
-    ("utility", "kind"),
-    [("linear", Participant), ("log", Participant), ("linear", ScalarParticipant)],
-)
-def test_settling_depends_on_what_was_sent_and_not_on_the_values(utility, kind):
+@pytest.mark.parametrize("utility", ["linear", "log"])
+def test_settling_depends_on_what_was_sent_and_not_on_the_values(utility):
     rng, eta = np.random.default_rng(0), np.ones(3)
     side = side_of(1, 3, noisy_rounds=30, high=9, utility=utility)
-    low, high = participant(side, 1.0, kind=kind), participant(side, 5.0, kind=kind)
+    low, high = participant(side, 1.0), participant(side, 5.0)
     for round in range(1, 31):
         pull = rng.normal(size=3)
         high.recall(round, "negotiate", pull, eta, low.propose(round, "negotiate", pull, eta))
@@ -149,29 +137,26 @@ def test_settling_depends_on_what_was_sent_and_not_on_the_values(utility, kind):
         assert np.array_equal(*(node.propose(round, "settle", pull, eta) for node in (low, high)))
 
 
-@either_kind
-def test_a_node_with_no_private_value_adds_no_noise_and_uses_no_value(kind):
-    node = participant(side_of(1, 2, holds=Holds.NOTHING, level=()), 4.0, kind=kind)
+def test_a_node_with_no_private_value_adds_no_noise_and_uses_no_value():
+    node = participant(side_of(1, 2, holds=Holds.NOTHING, level=()), 4.0)
     assert node.propose(1, "negotiate", np.array([0.1, 0.3]), np.ones(2)) == pytest.approx(
         [0.1, 0.3], rel=1e-15
     )
 
 
 @pytest.mark.parametrize("value", [0.987654, 5.123456, np.nan])
-@either_kind
-def test_a_value_outside_the_range_is_refused_without_being_quoted(value, kind):
+def test_a_value_outside_the_range_is_refused_without_being_quoted(value):
     with pytest.raises(InputError, match="declared range") as refusal:
-        participant(side_of(1, 2), value, kind=kind)
+        participant(side_of(1, 2), value)
     assert str(value)[:5] not in str(refusal.value)
 
 
 @pytest.mark.parametrize(
     "terms", [{"level": ()}, {"level": (0.0,)}, {"level": (np.inf,)}, {"value_range": None}]
 )
-@either_kind
-def test_settings_that_give_no_guarantee_are_refused(terms, kind):
+def test_settings_that_give_no_guarantee_are_refused(terms):
     with pytest.raises(InputError):
-        participant(side_of(1, 2, **terms), kind=kind)
+        participant(side_of(1, 2, **terms))
 
 
 def test_output_refuses_a_custom_utility_with_no_declared_bound():

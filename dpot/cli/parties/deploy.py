@@ -2,24 +2,26 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
 from coordinator.record.accounting import account
 from dpot.checking import check
 from dpot.cli import options
+from dpot.cli.console import say, warn
 from dpot.deployment.compose import COMPOSE_FILE, container_addresses, deployment_file
 from dpot.deployment.folders import require_own_terms_kept, write_folders
 from dpot.deployment.image import IMAGE_FOLDER, write_context
 from dpot.deployment.parties import read_addresses
 from dpot.deployment.register import COORDINATOR_FOLDER, NODES
+from dpot.model.settings import Overrides
 from dpot.reading import load
 from otnode.disk.files import replacing
-from otnode.disk.log import printable
 from otnode.model.errors import InputError
 
 
+@options.with_setting_flags
 def deploy(
     scenario: options.ScenarioArgument,
     out: Annotated[
@@ -36,35 +38,14 @@ def deploy(
             help="A table of role, name and address, to start the nodes without compose.",
         ),
     ] = None,
-    mechanism: options.MechanismFlag = None,
-    beta: options.BetaFlag = None,
-    epsilon: options.EpsilonFlag = None,
-    rounds: options.RoundsFlag = None,
-    eta: options.EtaFlag = None,
-    tolerance: options.ToleranceFlag = None,
     seed: options.SeedFlag = None,
-    whole_units: options.WholeUnitsFlag = None,
-    local_solver: options.LocalSolverFlag = None,
-    trace_every: options.TraceEveryFlag = None,
-    timeout: options.TimeoutFlag = None,
+    **settings: Unpack[Overrides],
 ) -> None:
     """Write a folder for each node, and a compose file that starts them in containers."""
-    loaded = load(scenario).with_settings(
-        mechanism=mechanism,
-        beta=beta,
-        epsilon=epsilon,
-        rounds=rounds,
-        eta=eta,
-        tolerance=tolerance,
-        whole_units=whole_units,
-        local_solver=local_solver,
-        trace_every=trace_every,
-        timeout=timeout,
-    )
+    loaded = load(scenario).with_settings(**settings)
     checked = check(loaded)
     require_own_terms_kept(loaded)
-    for warning in checked.warnings:
-        typer.echo(printable(f"warning: {warning}"), err=True)
+    warn(checked.warnings)
     network = checked.prepared.network
     dialled = read_addresses(addresses, loaded) if addresses else container_addresses(network)
     try:
@@ -86,4 +67,4 @@ def deploy(
         account(network, seed is not None, {})["meaning"],
         f"Next: {start}",
     ]
-    typer.echo(printable("\n".join(lines)))
+    say("\n".join(lines))

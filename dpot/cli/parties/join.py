@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from coordinator.record.accounting import ALMOST_NOTHING, costs
+from dpot.cli.console import warn
 from dpot.deployment.addresses import is_address
 from dpot.deployment.joining import Consent, join_as_coordinator, join_as_node, read_description
 from otnode.disk.log import printable
@@ -17,6 +18,7 @@ from otnode.memory.folder import NodeConfig
 from otnode.memory.ledger import Ledger
 from otnode.model.errors import InputError
 from otnode.model.side import Holds
+from otnode.privacy.mechanisms import mechanism_of
 
 
 def join(
@@ -48,8 +50,7 @@ def join(
     if listen is not None and not is_address(listen):
         raise InputError("--listen must be an address and a port, as in 0.0.0.0:7001")
     description = read_description(public)
-    for warning in description.warnings:
-        typer.echo(printable(f"warning: {warning}"), err=True)
+    warn(description.warnings)
     name, network = description.party_of(folder), description.network
     if name == COORDINATOR:
         rows = [
@@ -91,12 +92,13 @@ def _privacy(config: NodeConfig, ledger: Ledger) -> Iterator[tuple[str, str]]:
         held += f", from {terms.value_range[0]:.15g} to {terms.value_range[1]:.15g}"
         held += f" in {terms.levels} levels" if terms.levels else ""
     yield "Private", f"{held} ({terms.utility} utility)"
-    if terms.mechanism == "none":
+    mechanism = mechanism_of(terms.mechanism)
+    if not mechanism.protects:
         yield "Privacy", "NONE: the proposals give the values away"
         return
     epsilon, together = node.epsilon(0), costs(node, 0)["epsilon_all_parameters"]
-    each = "randomised copy" if terms.mechanism == "input" else "run"
-    text = f"`{terms.mechanism}`, ε = {epsilon:.6g} for each {each}"
+    each = "randomised copy" if mechanism.keeps_copy else "run"
+    text = f"`{mechanism.name}`, ε = {epsilon:.6g} for each {each}"
     yield "Privacy", text + f" ({together:.6g} for all values together)" * (together != epsilon)
     if epsilon >= ALMOST_NOTHING:
         yield "", "An ε this large protects almost nothing."

@@ -4,9 +4,11 @@ from typing import Annotated
 
 import typer
 
+from dpot.audit import audit_run
+from dpot.audit.wording import describe
 from dpot.cli import options
+from dpot.cli.console import say
 from dpot.reading import load
-from otnode.disk.log import printable
 from otnode.model.errors import RunError
 
 
@@ -21,10 +23,7 @@ def audit(
 
     Exit status: 0 the claim stands, 2 bad input, 3 the claim is refuted.
     """
-    from dpot.audit import audit_run  # scipy would slow every other command's start
-    from dpot.audit.wording import describe
-
     found = audit_run(run, None if scenario is None else load(scenario))
-    typer.echo(printable(describe(found)))
-    if any(bound.refutes for bound in found.bounds):
+    say(describe(found))
+    if found.refuted:
         raise RunError("the mechanism leaks more than it claims: do not rely on this run's ε")

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from dpot.cli import options
+from dpot.cli.console import say
 from dpot.reading import load
-from otnode.disk.log import printable
 
 
 def report(
@@ -25,4 +25,4 @@ def report(
     path, banner = write_report(run, None if scenario is None else load(scenario))
     if banner.kind != "public":
         typer.echo(f"warning: {banner.title}. {banner.text}", err=True)
-    typer.echo(printable(str(path)))
+    say(str(path))

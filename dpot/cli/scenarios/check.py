@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from dpot.cli.console import say, warn
 from dpot.reading.review import review
-from otnode.disk.log import printable
 
 
 def check(
@@ -15,6 +15,5 @@ def check(
 ) -> None:
     """List every problem in a scenario, or show how it is understood. Nothing is run."""
     account, warnings = review(scenario)
-    typer.echo(printable("\n".join(account)))
-    for warning in warnings:
-        typer.echo(printable(f"warning: {warning}"), err=True)
+    say("\n".join(account))
+    warn(warnings)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from dpot.cli.console import say
 from dpot.reading.writing import write_folder
-from otnode.disk.log import printable
 
 _FILES = {
     "sources.csv": """\
@@ -68,4 +68,4 @@ def new(
     write_folder(folder, _FILES)
     # A bare "paper" means the built-in scenario.
     argument = shlex.quote("./paper" if str(folder) == "paper" else str(folder))
-    typer.echo(printable(f"Wrote {', '.join(_FILES)} in {folder}\nNext: dpot run {argument}"))
+    say(f"Wrote {', '.join(_FILES)} in {folder}\nNext: dpot run {argument}")

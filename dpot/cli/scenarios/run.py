@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 from rich.console import Console
@@ -11,38 +11,30 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from dpot.checking import check
 from dpot.cli import options
+from dpot.cli.console import say, warn
 from dpot.engines import processes, supervision
 from dpot.engines.running import execute
+from dpot.model.settings import Overrides
 from dpot.reading import load
 from dpot.results.evaluation import evaluate
 from dpot.results.naming import folder_stem, new_folder
 from dpot.results.planner import PLANNER_EDGES, Planner
 from dpot.results.summary import describe_run, describe_utility
-from otnode.disk.log import printable
 from otnode.model.errors import InputError, RunError
 
 _BYTES_AN_EDGE = 16
 _LARGE_TRACE_EDGES = 50_000
 
 
+@options.with_setting_flags
 def run(
     scenario: options.ScenarioArgument,
     out: Annotated[
         Path | None,
         typer.Option(metavar="RUN", help="The run folder. Default: a new one in runs/."),
     ] = None,
-    mechanism: options.MechanismFlag = None,
-    beta: options.BetaFlag = None,
-    epsilon: options.EpsilonFlag = None,
-    rounds: options.RoundsFlag = None,
-    eta: options.EtaFlag = None,
-    tolerance: options.ToleranceFlag = None,
     seed: options.SeedFlag = None,
     engine: options.EngineFlag = "processes",
-    whole_units: options.WholeUnitsFlag = None,
-    local_solver: options.LocalSolverFlag = None,
-    trace_every: options.TraceEveryFlag = None,
-    timeout: options.TimeoutFlag = None,
     compare: Annotated[
         bool | None,
         typer.Option(help=f"Ask the central planner too. Default: up to {PLANNER_EDGES:,} edges."),
@@ -51,27 +43,16 @@ def run(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the run in --out.")
     ] = False,
+    **settings: Unpack[Overrides],
 ) -> None:
     """Have the nodes negotiate a plan. Exit status: 0 a plan, 2 bad input, 3 the run failed."""
-    loaded = load(scenario).with_settings(
-        mechanism=mechanism,
-        beta=beta,
-        epsilon=epsilon,
-        rounds=rounds,
-        eta=eta,
-        tolerance=tolerance,
-        whole_units=whole_units,
-        local_solver=local_solver,
-        trace_every=trace_every,
-        timeout=timeout,
-    )
+    loaded = load(scenario).with_settings(**settings)
     checked = check(loaded)
     network, warnings = checked.prepared.network, checked.warnings
     if network.edges > _LARGE_TRACE_EDGES and loaded.settings.trace_every is None:
         size = network.edges * _BYTES_AN_EDGE / 1e6
         warnings.append(f"the trace will grow by {size:.1f} MB a round; --trace-every thins it")
-    for warning in warnings:
-        typer.echo(printable(f"warning: {warning}"), err=True)
+    warn(warnings)
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the interrupted run")
     out = out or new_folder(folder_stem(loaded.name, "run"))
@@ -79,20 +60,20 @@ def run(
         with _progress_bar(network.noisy_rounds) as progress:
             result = execute(checked.prepared, out, engine, seed, resume, overwrite, progress)
     except KeyboardInterrupt:
-        typer.echo(printable(f"Interrupted.{_how_to_resume(out)}"), err=True)
+        say(f"Interrupted.{_how_to_resume(out)}", err=True)
         raise typer.Exit(130) from None
     if result.status != "converged":
         kind = InputError if result.status == "refused" else RunError
         more = _how_to_resume(out) if result.status == "failed" else ""
         raise kind(f"{result.summary['reason']}\nThere is no plan. Logs and trace: {out}.{more}")
-    typer.echo(printable(describe_run(result.summary, network, out)))
+    say(describe_run(result.summary, network, out))
     try:
         compare = network.edges <= PLANNER_EDGES if compare is None else compare
-        found = evaluate(out, Planner(loaded), result.plan, compare=compare)
+        found = evaluate(out, Planner.of(checked.prepared), result.plan, compare=compare)
     except (RunError, OSError) as error:  # the plan stands without its yardstick
-        typer.echo(printable(f"warning: the plan was not evaluated: {error}"), err=True)
+        say(f"warning: the plan was not evaluated: {error}", err=True)
     else:
-        typer.echo(printable(describe_utility(found, network, out)))
+        say(describe_utility(found, network, out))
 
 
 def _how_to_resume(out: Path) -> str:

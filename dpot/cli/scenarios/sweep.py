@@ -13,11 +13,11 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from dpot.cli import options
+from dpot.cli.console import say, warn
 from dpot.reading import load
 from dpot.sweep.design import Design, Parameter, design
 from dpot.sweep.folder import PLOT_FILE, TRIALS_FILE, Table, default_folder, opened
 from dpot.sweep.trial import Runner, Trial
-from otnode.disk.log import printable
 from otnode.model.errors import InputError, RunError
 
 _AGAIN = "Repeat the command to go on from there."
@@ -61,8 +61,7 @@ def sweep(
         {"mechanism": mechanism, "rounds": rounds, "tolerance": tolerance},
         seeds,
     )
-    for warning in planned.warnings:
-        typer.echo(printable(f"warning: {warning}"), err=True)
+    warn(planned.warnings)
     out = out or default_folder(planned)
     with ExitStack() as stack:
         runner: Runner
@@ -103,12 +102,12 @@ def _fill(table: Table, planned: Design, runner: Runner, out: Path) -> None:
 
     wanted = missing()
     if len(wanted) < len(every):
-        typer.echo(printable(kept()), err=True)
+        say(kept(), err=True)
     try:
         with closing(runner(planned, wanted)) as trials:
             _record(table, trials, len(every) - len(wanted), len(every))
     except KeyboardInterrupt:
-        typer.echo(printable(f"Interrupted. {kept()} {_AGAIN}"), err=True)
+        say(f"Interrupted. {kept()} {_AGAIN}", err=True)
         raise typer.Exit(130) from None
     except RunError as error:
         raise RunError(f"{error}\n{kept()} {_AGAIN}") from None
@@ -137,6 +136,6 @@ def _conclude(table: Table, planned: Design, keep: float, out: Path) -> None:
     plot(out / PLOT_FILE, planned, points, table.yardstick, keep)
     typer.echo(describe(planned, points, table.yardstick, keep))
     typer.echo(f"\n{textwrap.fill(NOT_PRIVATE, 96)}")
-    typer.echo(printable(f"Files in {out}: {TRIALS_FILE}, {PLOT_FILE}"))
+    say(f"Files in {out}: {TRIALS_FILE}, {PLOT_FILE}")
     if all(point.no_plan == len(point.trials) for point in points):
         raise RunError("no trial gave a plan")

@@ -5,18 +5,14 @@ import numpy as np
 from otnode.model.errors import InputError
 from otnode.model.groups import Floats
 from otnode.model.side import Holds, Side
+from otnode.step.utilities import utility_of
 
 
 def sensitivity(side: Side) -> Floats:
     """The paper's ρ, corrected: how far one parameter can move each node's gradient."""
     if not side.has_secret.any():
         return np.zeros(len(side.names))
-    utility, value_range = side.terms.utility, side.terms.value_range
-    if isinstance(utility, str):
-        # The marginal utility is w or w / (1 + x), so it moves no further than w does.
-        width = None if value_range is None else value_range[1] - value_range[0]
-    else:
-        width = utility.gradient_bound
+    width = utility_of(side.terms.utility).gradient_bound(side.terms.value_range)
     if width is None or not 0 < width < np.inf:
         raise InputError("`output` needs a declared range, and a custom utility's gradient_bound")
     # One value for the whole node moves every coordinate of the gradient at once.

@@ -8,7 +8,7 @@ import numpy as np
 
 from otnode.model.groups import Flags, Floats
 from otnode.model.side import Holds, Side
-from otnode.step.solver import Linear, Log
+from otnode.step.utilities import utility_of
 
 _BLOCK = 25
 _FIRST_PASSES = 16
@@ -77,7 +77,7 @@ class _Rounds:
         self._single = _single_valued(side, count)
         self._edge = np.tile(np.arange(side.groups.edges), count)
         self._pull, self._eta, self._sent = pull, eta, sent
-        self._curved = side.terms.utility == "log"
+        self._utility = utility_of(side.terms.utility)
         deviation = np.where(scale > 0, scale, np.inf) * np.sqrt(groups.degree + 1)
         self._deviation = groups.spread(deviation)
         # Where the fit has no slope, only a proposal clearly off a bound can correct it.
@@ -88,13 +88,12 @@ class _Rounds:
     def evidence(self, values: Floats) -> Floats:
         """The score, the information, and a bound on the curvature, for each round and edge."""
         groups, values = self._groups, values.take(self._edge)
-        solver = (Log if self._curved else Linear)(groups, *self._bounds, values)
-        fitted = solver.solve(self._pull, self._eta)
+        fitted = self._utility.step(groups, *self._bounds, values).solve(self._pull, self._eta)
         total = groups.total(fitted)
         tight = (total <= self._near[0]) | (total >= self._near[1])
-        margin = 1 / (1 + fitted) if self._curved else 1.0
+        margin, bend = self._utility.slope(fitted)
         used = (fitted > 0) | self._surely_used
-        give = used / (self._eta + values * margin**2 if self._curved else self._eta)
+        give = used / (self._eta + values * bend)
         # On a bound, whatever one edge gains the others give up, in these shares.
         width = groups.total(give)
         share = give * groups.spread((tight & ~self._surely_free) / np.where(width > 0, width, 1))

@@ -1,6 +1,4 @@
-"""The `output` mechanism (the paper's Algorithm 2): noise with density ∝ exp(−ξ‖z‖)."""
-
-import math
+"""The noise of `output`, with density ∝ exp(−ξ‖z‖)."""
 
 import numpy as np
 
@@ -9,8 +7,8 @@ from otnode.model.groups import Floats, Groups
 from otnode.model.side import Side
 from otnode.privacy.entropy import Entropy, Words
 from otnode.privacy.output.calibration import Calibration
-from otnode.scalar import Numbers, ScalarLinear
-from otnode.step.solver import Solver
+from otnode.step.utilities import utility_of
+from otnode.step.utility import Solver
 
 GRID = 2.0**-12
 """What is sent is rounded to a power of two near this share of the noise's scale."""
@@ -33,8 +31,8 @@ def unit_noise(words: Words, groups: Groups) -> Floats:
     return np.asarray(normal * groups.spread(length / np.sqrt(groups.total(normal * normal))))
 
 
-class _Noise:
-    """A side's noise, and the public numbers that go with it."""
+class Perturbation:
+    """Turns a side's private solutions into proposals that may be sent, one round at a time."""
 
     def __init__(self, side: Side, entropy: Entropy) -> None:
         self._side, self._entropy = side, entropy
@@ -43,6 +41,24 @@ class _Noise:
         self._batch = max(1, min(_BATCH_EDGES // side.groups.edges, side.terms.noisy_rounds))
         self._batch_groups = side.groups.tiled(self._batch)
         self._scale: Floats | None = None
+        self._open = None if side.has_secret.all() else side.groups.spread(~side.has_secret)
+        self._drawn: dict[int, Floats] = {}
+
+    def release(self, round: int, solver: Solver, pull: Floats, eta: Floats) -> Floats:
+        scale = self._calibration.scale(round, eta)
+        if scale is not self._scale:
+            self._calibrate(scale, eta)
+        safe = np.abs(np.maximum(self._side.groups.largest(pull), self._lowest)) <= self._ceiling
+        if not safe.all():
+            raise self._unresolved(int(np.argmin(safe)), round)
+        if round not in self._drawn:
+            self._drawn = dict(enumerate(self._draw(round), start=round))
+        solution = solver.solve(pull, eta)
+        noisy = solution + self._spread * self._drawn.pop(round)  # a draw is used once
+        # The low bits of a floating-point sum can tell its terms apart, so they are not sent.
+        # Adding zero does the same for the sign of a zero.
+        released = np.rint(noisy / self._grid) * self._grid + 0.0
+        return released if self._open is None else np.where(self._open, solution, released)
 
     def _calibrate(self, scale: Floats, eta: Floats) -> None:
         side, groups = self._side, self._side.groups
@@ -50,7 +66,7 @@ class _Noise:
         self._grid = groups.spread(np.ldexp(GRID, np.frexp(scale)[1]))
         headroom = HEADROOM if side.terms.solved_exactly else INEXACT_HEADROOM
         largest = np.minimum(HEADROOM * scale, headroom * self._calibration.reach(eta))
-        amounts = side.minimum + (side.terms.utility != "linear")
+        amounts = side.minimum + utility_of(side.terms.utility).curved
         values = max(map(abs, side.terms.value_range or (0.0,)))
         ceiling = (largest - amounts) * groups.smallest(eta) - values
         # Others control η, π and α, so the pull is held against this ceiling. The test reads
@@ -72,51 +88,3 @@ class _Noise:
         rows = words.reshape(self._batch, _WORDS_A_DRAW, -1).swapaxes(0, 1)
         noise = unit_noise(rows.reshape(_WORDS_A_DRAW, -1), self._batch_groups)
         return noise.reshape(self._batch, -1)
-
-
-class Perturbation(_Noise):
-    """Turns a side's private solutions into proposals that may be sent, one round at a time."""
-
-    def __init__(self, side: Side, entropy: Entropy) -> None:
-        super().__init__(side, entropy)
-        self._open = None if side.has_secret.all() else side.groups.spread(~side.has_secret)
-        self._drawn: dict[int, Floats] = {}
-
-    def release(self, round: int, solver: Solver, pull: Floats, eta: Floats) -> Floats:
-        scale = self._calibration.scale(round, eta)
-        if scale is not self._scale:
-            self._calibrate(scale, eta)
-        safe = np.abs(np.maximum(self._side.groups.largest(pull), self._lowest)) <= self._ceiling
-        if not safe.all():
-            raise self._unresolved(int(np.argmin(safe)), round)
-        if round not in self._drawn:
-            self._drawn = dict(enumerate(self._draw(round), start=round))
-        solution = solver.solve(pull, eta)
-        noisy = solution + self._spread * self._drawn.pop(round)  # a draw is used once
-        # The low bits of a floating-point sum can tell its terms apart, so they are not sent.
-        # Adding zero does the same for the sign of a zero.
-        released = np.rint(noisy / self._grid) * self._grid + 0.0
-        return released if self._open is None else np.where(self._open, solution, released)
-
-
-class ScalarPerturbation(_Noise):
-    """The same for one node with a private value, on plain floats and equal to the last bit."""
-
-    def __init__(self, side: Side, entropy: Entropy) -> None:
-        super().__init__(side, entropy)
-        self._drawn: dict[int, list[float]] = {}
-
-    def release(self, number: int, solver: ScalarLinear, pull: Numbers, eta: Floats) -> list[float]:
-        scale = self._calibration.scale(number, eta)
-        if scale is not self._scale:
-            self._calibrate(scale, eta)
-            arrays = self._spread, self._grid, self._lowest, self._ceiling
-            self._numbers = [float(array[0]) for array in arrays]
-        spread, grid, lowest, ceiling = self._numbers
-        # `max` can pass over a NaN, but a sum cannot.
-        if not abs(max(*pull, lowest)) <= ceiling or math.isnan(sum(pull)):
-            raise self._unresolved(0, number)
-        if number not in self._drawn:
-            self._drawn = dict(enumerate(self._draw(number).tolist(), start=number))
-        pairs = zip(solver.solve(pull, eta), self._drawn.pop(number), strict=True)
-        return [round((amount + spread * noise) / grid) * grid for amount, noise in pairs]

@@ -14,7 +14,9 @@ from otnode.model.groups import Floats
 from otnode.model.side import Side
 from otnode.privacy.output.calibration import Calibration
 from otnode.privacy.output.estimate import Estimate
-from otnode.step.solver import Solver, solver_for
+from otnode.step.solver import solver_for
+from otnode.step.utilities import utility_of
+from otnode.step.utility import Solver
 
 _AT_REST = 5e-4
 """The pull equals η when proposals wander by this share of what one value could move them."""
@@ -30,7 +32,7 @@ class Settling:
         self._side = side
         self._calibration = Calibration(side)
         self._range = side.terms.value_range or (0.0, 1.0)
-        fits = isinstance(side.terms.utility, str) and side.has_secret.any()
+        fits = utility_of(side.terms.utility).exact and side.has_secret.any()
         self._estimate = Estimate(side, self._range) if fits else None
         self._recent = 0
         self._origin: Floats = np.zeros((2, side.groups.edges))
@@ -50,12 +52,7 @@ class Settling:
             self._recent, self._eta = self._recent + 1, eta
 
     def solver(self) -> Solver:
-        values, stiffness, anchor = self.utility()
-        exact = replace(self._side, terms=replace(self._side.terms, local_solver="numpy"))
-        return _Anchored(solver_for(exact, values), stiffness, anchor)
-
-    def utility(self) -> tuple[Floats, Floats, Floats]:
-        """The values to bargain with, and the stiffness of a pull toward an anchor."""
+        """The values to bargain with, under a pull toward an anchor."""
         side, groups, count = self._side, self._side.groups, max(self._recent, 1)
         if self._estimate is None:
             values = np.where(groups.spread(side.has_secret), sum(self._range) / 2, 0.0)
@@ -69,7 +66,8 @@ class Settling:
         doubt = np.where(reach > 0, wander + reach / count**3, 1)
         rest = _AT_REST_UNFITTED if self._estimate is None else _AT_REST
         stiffness = self._eta * groups.spread(np.minimum(rest**2 * reach / doubt, _STIFFEST))
-        return values, stiffness, self._origin[0] + mean[0]
+        exact = replace(side, terms=replace(side.terms, local_solver="numpy"))
+        return _Anchored(solver_for(exact, values), stiffness, self._origin[0] + mean[0])
 
 
 class _Anchored:

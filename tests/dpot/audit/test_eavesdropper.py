@@ -10,7 +10,7 @@ from dpot.audit.replay import replay
 from dpot.audit.scoring import score
 from dpot.checking.preparation import prepare
 from otnode.privacy.entropy import entropy_for
-from otnode.privacy.randomiser import randomise
+from otnode.privacy.input import Input
 from otnode.step.solver import solver_for
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no edge reaches")
@@ -92,7 +92,7 @@ def test_under_input_the_randomised_copy_is_found_and_no_more(tmp_path, per_node
     scenario = scarce(per_node, levels, mechanism="input", epsilon=2.0, target_shape="log")
     estimates, private = attacked(scenario, tmp_path)
     side, at = estimates.side.linked(), estimates.parameters
-    copy = randomise(side, private, entropy_for(side, 0))
+    copy = Input().draw(side, private, entropy_for(side, 0))
     assert estimates.beliefs.expected[at] == pytest.approx(copy[at])
     assert score(estimates, private).error > 0.3
 

@@ -95,7 +95,9 @@ def test_noise_sized_for_the_largest_eta_is_caught(monkeypatch):
 @pytest.mark.parametrize("values", ["per edge", "per node"])
 def test_a_randomiser_that_is_too_truthful_is_caught(monkeypatch, values):
     real = randomiser.randomiser_for
-    monkeypatch.setattr(randomiser, "randomiser_for", lambda e, levels: real(1.2 * e, levels))
+    monkeypatch.setattr(
+        "otnode.privacy.input.randomiser_for", lambda e, levels: real(1.2 * e, levels)
+    )
     assert measured(values, **INPUT).refutes
 
 

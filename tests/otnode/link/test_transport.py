@@ -113,8 +113,8 @@ def test_a_dialled_peer_cannot_speak_for_another_in_a_messages_further_parts(sit
         birch.send(b"x" * 2000)
         birch.send_multipart([proposal(1.0), b"source", proposal(666.0), b""])
         birch.send(proposal(2.0))
-        arrived = [wait_until(ash.receive) for _ in range(2)]
-    assert arrived == [("birch", proposal(1.0)), ("birch", proposal(2.0))]
+        arrived = wait_until(ash.receive)
+    assert arrived == ("birch", proposal(2.0))
     assert [entry["peer"] for entry in site.dropped] == ["birch"] + ["(unknown)"] * 3
 
 

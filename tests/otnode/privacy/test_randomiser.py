@@ -9,15 +9,16 @@ from scipy import stats
 from otnode.model.side import Holds
 from otnode.participant import Participant
 from otnode.privacy.entropy import Seeded
+from otnode.privacy.input import Input
 from otnode.privacy.private import PrivateValues
-from otnode.privacy.randomiser import randomise, randomiser_for
+from otnode.privacy.randomiser import randomiser_for
 
 
 def copies(values, epsilon, degree=1, **terms):
     side = side_of(
         len(values) // degree, degree, level=(epsilon,), mechanism="input", noisy_rounds=0, **terms
     )
-    return randomise(side, PrivateValues(np.asarray(values, float)), Seeded(side, 0))
+    return Input().draw(side, PrivateValues(np.asarray(values, float)), Seeded(side, 0))
 
 
 @pytest.mark.parametrize("levels", [None, 2, 5, 1000])

@@ -7,7 +7,9 @@ from networks import side_of
 
 from otnode.model.groups import BLOCK
 from otnode.model.side import CustomUtility
-from otnode.step.solver import Linear, Log, solver_for
+from otnode.step.linear import Linear
+from otnode.step.log import Log
+from otnode.step.solver import solver_for
 
 
 def subproblem(rng, utility, count=1):
@@ -74,7 +76,7 @@ def test_a_large_side_gets_the_same_bits_in_blocks(utility, whole, hub):
         side.degree[hub] = 2 * BLOCK
     values, pull, eta = rng.uniform(0.1, 5, (3, side.degree.sum()))
     assert len(list(side.groups.blocks())) > 1
-    expected = whole(side.groups, side.minimum, side.maximum, values).solve(pull, eta)
+    expected = whole().step(side.groups, side.minimum, side.maximum, values).solve(pull, eta)
     assert np.array_equal(solver_for(side, values).solve(pull, eta), expected)
 
 

@@ -1,0 +1,72 @@
+"""u(x) = Σ values·log(1 + x): each further unit on an edge is worth less."""
+
+from typing import Any
+
+import numpy as np
+
+from otnode.model.groups import Floats, Groups
+from otnode.step.utility import Solver, Utility
+
+_NEWTON_STEPS = 200
+
+
+class Log(Utility):
+    name = "log"
+    least_value = 0.0
+
+    def value(self, amounts: Floats, values: Floats) -> float:
+        return float(values @ np.log1p(amounts))
+
+    def expression(self, amounts: Any, values: Floats) -> Any:
+        import cvxpy as cp
+
+        return cp.multiply(values, cp.log1p(amounts))
+
+    def ceiling(self, top: Floats) -> tuple[Floats, Floats]:
+        # It flattens out whatever the value, but with no range it may rise for any distance.
+        return np.zeros_like(top), top
+
+    def step(self, groups: Groups, minimum: Floats, maximum: Floats, values: Floats) -> Solver:
+        return _Step(groups, minimum, maximum, values)
+
+    def slope(self, amounts: Floats) -> tuple[Floats, Floats]:
+        margin = 1 / (1 + amounts)
+        return margin, margin**2
+
+
+class _Step:
+    """A closed form inside a Newton search for the threshold."""
+
+    def __init__(self, groups: Groups, minimum: Floats, maximum: Floats, values: Floats) -> None:
+        self._groups, self._minimum, self._maximum, self._values = groups, minimum, maximum, values
+
+    def solve(self, pull: Floats, eta: Floats) -> Floats:
+        groups, values = self._groups, self._values
+        free = self._amounts(pull, eta)
+        total = groups.total(free)
+        goal = np.minimum(np.maximum(total, self._minimum), self._maximum)
+        bound = goal != total
+        if not bound.any():
+            return free
+        pull = pull - groups.spread(groups.largest(pull))
+        whole = groups.spread(goal)
+        # Here one edge alone takes the goal. The total is convex and falling in the threshold,
+        # so Newton's steps rise to the root and never pass it.
+        threshold = groups.largest(pull + values / (1 + whole) - eta * whole)
+        for _ in range(_NEWTON_STEPS):
+            amounts = self._amounts(pull - groups.spread(threshold), eta)
+            total = groups.total(amounts)
+            slope = groups.total((amounts > 0) / (eta + values / (1 + amounts) ** 2))
+            raised = threshold + (total - goal) / np.where(slope > 0, slope, np.inf)
+            moving = bound & (raised > threshold)
+            if not moving.any():
+                break
+            threshold = np.where(moving, raised, threshold)
+        amounts *= groups.spread(goal / np.where(total > 0, total, np.inf))
+        return np.where(groups.spread(bound), amounts, free)
+
+    def _amounts(self, pull: Floats, eta: Floats) -> Floats:
+        """The root of η x² + (η − pull) x = pull + w, by the formula that does not cancel."""
+        gain, linear = np.maximum(pull + self._values, 0.0), eta - pull
+        wide = np.abs(linear) + np.sqrt(linear * linear + 4 * eta * gain)
+        return np.asarray(np.where(linear > 0, 2 * gain / wide, wide / (2 * eta)))
