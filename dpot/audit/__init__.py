@@ -17,8 +17,8 @@ from dpot.audit.scoring import Score, score
 from dpot.checking.preparation import prepare
 from dpot.model.problems import quoted
 from dpot.model.scenario import Scenario
-from dpot.results.evaluation import WARNING, private_folder
 from dpot.results.matching import matched
+from dpot.results.private_folder import WARNING, private_folder
 from dpot.results.result import open_run
 from otnode.disk.files import reading_json, write_json
 from otnode.model.errors import RunError

@@ -6,7 +6,7 @@ from dpot.audit import AUDIT_FILE, Audit
 from dpot.audit.lower_bound import CONFIDENCE
 from dpot.audit.scoring import NEAR
 from dpot.model.problems import quoted
-from dpot.results.evaluation import PRIVATE
+from dpot.results.private_folder import PRIVATE
 from dpot.results.summary import LABEL, row
 
 

@@ -19,7 +19,7 @@ class Checked:
     warnings: list[str]
 
 
-def check(scenario: Scenario) -> Checked:
+def check(scenario: Scenario, *, as_typed: bool = False) -> Checked:
     """Prepare a scenario, or raise `InputError` with every problem that it has."""
     if found := size_problems(scenario):
         raise InputError(*found)
@@ -30,7 +30,8 @@ def check(scenario: Scenario) -> Checked:
         # Whether the bounds can be met does not depend on the settings.
         network = prepare(replace(scenario, settings=Settings())).network
         raise InputError(*in_terms, *(_placed(scenario, one) for one in shortfalls(network)))
-    prepared = prepare(scenario)
+    prepared = prepare(scenario, as_typed=as_typed)
+    scenario = prepared.scenario
     found = overspent(scenario, prepared.network)
     found += [_placed(scenario, one) for one in obstacles(prepared.network)]
     if found:

@@ -7,6 +7,7 @@ import numpy as np
 
 from coordinator.network.network import Network, Options, grouping, unique_names
 from dpot.model.limits import NO_LIMIT
+from dpot.model.ordering import Order, in_public_order
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Beta, Settings
 from dpot.model.terms import terms_of
@@ -18,12 +19,24 @@ from otnode.privacy.private import PrivateValues
 
 @dataclass(frozen=True)
 class Prepared:
+    """`scenario` is in the network's order, and `typed` as it was given. `order` leads from one
+    to the other, and is private. It is None where they are the same by design."""
+
     network: Network
     private: dict[Role, PrivateValues]
+    scenario: Scenario
+    typed: Scenario
+    order: Order | None
 
 
-def prepare(scenario: Scenario) -> Prepared:
-    """The scenario must be free of problems: see `dpot.checking`."""
+def prepare(typed: Scenario, *, as_typed: bool = False) -> Prepared:
+    """The scenario must be free of problems: see `dpot.checking`.
+
+    A private run does not keep the order of its rows, unless that is public already (`as_typed`).
+    """
+    scenario, order = typed, None
+    if mechanism_of(typed.settings.chosen_mechanism).protects and not as_typed:
+        scenario, order = in_public_order(typed)
     settings, edges = scenario.settings, scenario.edges
     names = unique_names(scenario.sources.names, scenario.targets.names)
     sources, source_values = _side(scenario, "source", names[0])
@@ -47,7 +60,9 @@ def prepare(scenario: Scenario) -> Prepared:
         edges.target,
         options,
     )
-    return Prepared(network, {"source": source_values, "target": target_values})
+    return Prepared(
+        network, {"source": source_values, "target": target_values}, scenario, typed, order
+    )
 
 
 def _side(scenario: Scenario, role: Role, names: tuple[str, ...]) -> tuple[Side, PrivateValues]:

@@ -75,7 +75,7 @@ def read_description(public: Path) -> Description:
         raise InputError(*problems)
     require_own_terms_kept(scenario)
     parties = read_parties(public / PARTIES_FILE, scenario)
-    checked = check(_with_stand_ins(scenario, parties))
+    checked = check(_with_stand_ins(scenario, parties), as_typed=True)
     return Description(checked.prepared.network, parties, checked.warnings)
 
 

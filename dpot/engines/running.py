@@ -8,12 +8,12 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import Literal, Unpack, get_args
 
-from coordinator.network.description import NETWORK_FILE, fingerprint
+from coordinator.network.description import NETWORK_FILE, fingerprint, write_network
 from coordinator.record.archive import STATE, unfinished
 from coordinator.record.results import LOGS, PLAN_FILE, SUMMARY_FILE, summarise
 from coordinator.record.trace import TRACE_FILE
 from dpot.checking import check
-from dpot.checking.preparation import Prepared
+from dpot.checking.preparation import Prepared, prepare
 from dpot.engines import inline, processes
 from dpot.engines.capacity import require_room
 from dpot.engines.ray import launch as ray
@@ -21,7 +21,7 @@ from dpot.engines.ray.cluster import connected
 from dpot.engines.supervision import Progress
 from dpot.model.scenario import Scenario
 from dpot.model.settings import Overrides
-from dpot.results.evaluation import PRIVATE
+from dpot.results.private_folder import PRIVATE, write_order
 from dpot.results.result import Result, open_run
 from otnode.disk.files import locked
 from otnode.link.loop import explained
@@ -62,7 +62,16 @@ def run(
     for warning in checked.warnings:
         warnings.warn(warning, stacklevel=2)
     folder = None if out is None else Path(out)
-    return execute(checked.prepared, folder, engine, seed, resume, overwrite, lambda _: None)
+    prepared = as_begun(checked.prepared, folder) if resume and folder else checked.prepared
+    return execute(prepared, folder, engine, seed, resume, overwrite, lambda _: None)
+
+
+def as_begun(prepared: Prepared, out: Path) -> Prepared:
+    """For a run that is taken up again. Release 0.1.0 began every run in the order of its rows."""
+    began = (unfinished(out) or {}).get("network")
+    if began == fingerprint(prepared.network):
+        return prepared
+    return prepare(prepared.typed, as_typed=True)
 
 
 def execute(
@@ -84,7 +93,7 @@ def execute(
         outcome, tally = inline.negotiate(prepared, seed, lambda round: progress(round.step.round))
         return Result(
             network, outcome.status, tally.rounds, outcome.plan,
-            lambda: summarise(network, outcome, tally), None,
+            lambda: summarise(network, outcome, tally), None, prepared.order,
         )  # fmt: skip
     if out is None:
         with tempfile.TemporaryDirectory(prefix="dpot-run-") as scratch:
@@ -101,6 +110,9 @@ def execute(
         except OSError as error:
             raise InputError(f"{out}: {error.strerror}") from None
         try:
+            write_network(out, network)  # which marks it as a run folder
+            if prepared.order is not None:
+                write_order(out, prepared.order)
             start(prepared, out, seed, progress)
         except OSError as error:
             raise explained(error) from None

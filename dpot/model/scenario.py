@@ -15,8 +15,11 @@ class Origin:
 
     file: str
     lines: Sequence[int] | None = None
+    rows: Ints | None = field(default=None, compare=False, repr=False)
+    """Where each row stood, if the table has since been put in another order."""
 
     def of(self, row: int) -> str:
+        row = row if self.rows is None else int(self.rows[row])
         if self.lines is None:
             return f"{self.file}[{row}]"
         return f"{self.file}, line {self.lines[row]}"

@@ -9,7 +9,7 @@ from dpot.report.page import page
 from dpot.report.plan_figures import bounds_figure, plan_figure, utility_figure
 from dpot.report.run_figures import convergence_figure, privacy_figure, waiting_figure
 from dpot.report.wording import Banner, banner
-from dpot.results.evaluation import private_folder
+from dpot.results.private_folder import private_folder
 from otnode.disk.files import replacing
 
 _FIGURES = {

@@ -64,7 +64,7 @@ class Facts:
 
 
 def gather(run: Path, scenario: Scenario | None) -> Facts:
-    result = open_run(run)
+    result = open_run(run).in_public_order()
     folder = result.folder or run
     network, plan = read_network(folder), result.plan if result.status == "converged" else None
     truth = None if scenario is None else _truth(Planner(matched(scenario, network)), plan)

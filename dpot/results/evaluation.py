@@ -1,22 +1,14 @@
-"""What is computed from private values is kept apart, in a run's `private` folder."""
+"""A plan's true utility, beside its yardsticks. It is kept in the run's `private` folder."""
 
 from pathlib import Path
 from typing import Any
 
 from dpot.results.planner import Planner
+from dpot.results.private_folder import WARNING, private_folder
 from otnode.disk.files import write_json
 from otnode.model.groups import Floats
 
 FORMAT = 1
-PRIVATE = "private"
-WARNING = "Computed from private values. No ε covers this: do not pass it on."
-
-
-def private_folder(run: Path) -> Path:
-    folder = run / PRIVATE
-    folder.mkdir(mode=0o700, exist_ok=True)
-    (folder / "README.txt").write_text(WARNING + "\n", encoding="utf-8")
-    return folder
 
 
 def evaluate(run: Path, planner: Planner, plan: Floats, *, compare: bool) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 from coordinator.network.network import Network
 from dpot.checking import check
 from dpot.checking.tables import edge_name
+from dpot.model.ordering import in_public_order
 from dpot.model.problems import at_rows, quoted
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Settings
@@ -20,12 +21,15 @@ _SHOWN = 8
 
 
 def matched(scenario: Scenario, network: Network) -> Scenario:
-    """The scenario with the run's declared ranges and no mechanism, or else an InputError.
+    """The scenario in the run's order, with its ranges and no mechanism, or else an InputError.
 
     Flags may have replaced its privacy and solver settings, so those are not compared. A run keeps
     nothing of the private values, so an edit to one of them cannot be seen.
     """
     found = list(_other_layout(scenario, network))
+    if found and network.mechanism.protects:
+        scenario, _ = in_public_order(scenario)
+        found = list(_other_layout(scenario, network))
     if not found:
         settings = Settings(
             mechanism=NoPrivacy.name,

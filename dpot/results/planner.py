@@ -28,11 +28,11 @@ class Planner:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self._take(check(scenario).prepared)
+        self._take(check(scenario, as_typed=True).prepared)
 
     @classmethod
     def of(cls, prepared: Prepared) -> "Planner":
-        """For a scenario that has been checked already."""
+        """For a scenario that has been checked already. Plans are in its network's order."""
         planner = cls.__new__(cls)
         planner._take(prepared)
         return planner

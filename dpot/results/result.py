@@ -1,4 +1,4 @@
-"""What a run gives back. It holds public values only."""
+"""What a run gives back: public values, in the scenario's order where that is known."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -6,14 +6,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from coordinator.network.description import NETWORK_FILE, read_network
 from coordinator.network.network import Network
 from coordinator.process import numbered_runs
 from coordinator.record.results import SUMMARY_FILE, read_plan, read_summary
 from coordinator.record.trace import TRACE_FILE, read_rounds
 from coordinator.steering.negotiation import Status
+from dpot.model.ordering import Order
+from dpot.results.private_folder import read_order
 from otnode.model.errors import InputError, RunError
-from otnode.model.groups import Floats
+from otnode.model.groups import Floats, Ints
+from otnode.model.side import Side
 from otnode.step.consensus import Phase
 
 
@@ -37,16 +42,25 @@ class Result:
         plan: Floats | None,
         summary: Callable[[], dict[str, Any]],
         folder: Path | None,
+        order: Order | None = None,
     ) -> None:
         self.status, self.rounds, self.folder = status, rounds, folder
         self._network, self._plan, self._summary = network, plan, summary
+        sizes = len(network.source_names), len(network.target_names), network.edges
+        self._order = order or Order(*map(np.arange, sizes))
 
-    @property
+    def in_public_order(self) -> "Result":
+        """The same run in the order of its files, which says nothing of the scenario's."""
+        return Result(
+            self._network, self.status, self.rounds, self._plan, self._summary, self.folder
+        )
+
+    @cached_property
     def plan(self) -> Floats:
         """The amount on each edge. Raises RunError unless `status` is "converged"."""
         if self._plan is None:
             raise RunError(f"there is no plan: {self.summary['reason']}")
-        return self._plan
+        return self._plan[self._order.edges]
 
     @cached_property
     def summary(self) -> dict[str, Any]:
@@ -61,32 +75,44 @@ class Result:
     @property
     def epsilon(self) -> dict[str, float]:
         """Each node's total ε for one parameter. It holds only if the run is `private`."""
-        return {side.names[node]: side.epsilon(node) for side, node in self._network.nodes()}
+        sides = zip(self._network.sides, self._order[:2], strict=True)
+        return {side.names[at]: side.epsilon(at) for side, rows in sides for at in rows.tolist()}
 
     @property
     def edges(self) -> list[tuple[str, str]]:
         """Each edge's source and target."""
-        network = self._network
+        network, rows = self._network, self._order.edges
         return [
             (network.source_names[source], network.target_names[target])
-            for source, target in zip(network.source, network.target, strict=True)
+            for source, target in zip(network.source[rows], network.target[rows], strict=True)
         ]
 
     def received(self, plan: Floats | None = None) -> dict[str, float]:
         """Each target's total, under this run's plan or another."""
-        totals = self._network.totals(self._network.targets, self.plan if plan is None else plan)
-        return dict(zip(self._network.target_names, totals.tolist(), strict=True))
+        network = self._network
+        return self._totals(network.targets, network.target_names, self._order.targets, plan)
 
     def shipped(self, plan: Floats | None = None) -> dict[str, float]:
         """Each source's total, under this run's plan or another."""
-        totals = self._network.totals(self._network.sources, self.plan if plan is None else plan)
-        return dict(zip(self._network.source_names, totals.tolist(), strict=True))
+        network = self._network
+        return self._totals(network.sources, network.source_names, self._order.sources, plan)
 
     def trace(self) -> Iterator[TracedRound]:
         """All that was sent, read from the run folder one round at a time."""
         if self.folder is None:
             raise InputError("this run kept no trace: give it an `out` folder")
-        return traced_rounds(self.folder)
+        rows = self._order.edges
+        return (
+            TracedRound(round, phase, target[rows], source[rows])
+            for round, phase, target, source in traced_rounds(self.folder)
+        )
+
+    def _totals(
+        self, side: Side, names: tuple[str, ...], rows: Ints, plan: Floats | None
+    ) -> dict[str, float]:
+        ends = self._network.ends(side.role)[self._order.edges]
+        totals = np.bincount(ends, self.plan if plan is None else plan, len(names))
+        return {names[at]: float(totals[at]) for at in rows.tolist()}
 
     def __repr__(self) -> str:
         privacy = "private" if self.private else "NOT private"
@@ -114,4 +140,12 @@ def open_run(path: str | os.PathLike[str]) -> Result:
         raise InputError(f"{folder}: this run has not ended, or was killed before it could say so")
     network, summary = read_network(folder), read_summary(folder)
     plan = read_plan(folder, network) if summary["status"] == "converged" else None
-    return Result(network, summary["status"], summary["rounds"], plan, lambda: summary, folder)
+    return Result(
+        network,
+        summary["status"],
+        summary["rounds"],
+        plan,
+        lambda: summary,
+        folder,
+        read_order(folder, network),
+    )

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from coordinator.network.network import Network
-from dpot.results.evaluation import PRIVATE
+from dpot.results.private_folder import PRIVATE
 
 LABEL = 9
 

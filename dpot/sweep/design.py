@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -75,7 +75,7 @@ def design(
         warnings += [warning for warning in checked.warnings if warning not in warnings]
         network = checked.prepared.network
         budgeted = replace(scenario, settings=variant.settings)
-        over += [value] if overspent(budgeted, prepare(budgeted).network) else []
+        over += [value] if overspent(budgeted, prepare(budgeted, as_typed=True).network) else []
     if over:
         warnings.append(f"from {parameter} = {over[0]:g}, a real run would pass a node's budget")
     if parameter != "eta":
@@ -117,8 +117,15 @@ def _unmoved(low: Network, high: Network, parameter: Parameter) -> list[str]:
 
 
 def _fingerprint(scenario: Scenario, parameter: Parameter) -> str:
-    prepared = prepare(scenario)
-    digest = hashlib.sha256(f"{parameter}{scenario.settings}".encode())
+    prepared = prepare(scenario, as_typed=True)
+    # The first settings are always spelt out, and later ones only if they are set. So a stored
+    # sweep keeps its fingerprint when dpot gains a setting.
+    settings = ", ".join(
+        f"{field.name}={value!r}"
+        for at, field in enumerate(fields(scenario.settings))
+        if (value := getattr(scenario.settings, field.name)) is not field.default or at < 15
+    )
+    digest = hashlib.sha256(f"{parameter}Settings({settings})".encode())
     digest.update(fingerprint(prepared.network).encode())
     for private in prepared.private.values():
         digest.update(private.reveal().tobytes())

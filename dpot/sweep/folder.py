@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from dpot.results.evaluation import WARNING
 from dpot.results.naming import RUNS, folder_stem, new_folder
+from dpot.results.private_folder import WARNING
 from dpot.sweep.design import Design
 from dpot.sweep.trial import Trial
 from dpot.sweep.yardstick import Yardstick, yardstick_of

@@ -13,7 +13,7 @@ from dpot.checking import check
 from dpot.cli import options
 from dpot.cli.console import say, warn
 from dpot.engines import processes, supervision
-from dpot.engines.running import execute
+from dpot.engines.running import as_begun, execute
 from dpot.model.settings import Overrides
 from dpot.reading import load
 from dpot.results.evaluation import evaluate
@@ -48,7 +48,8 @@ def run(
     """Have the nodes negotiate a plan. Exit status: 0 a plan, 2 bad input, 3 the run failed."""
     loaded = load(scenario).with_settings(**settings)
     checked = check(loaded)
-    network, warnings = checked.prepared.network, checked.warnings
+    prepared = as_begun(checked.prepared, out) if resume and out else checked.prepared
+    network, warnings = prepared.network, checked.warnings
     if network.edges > _LARGE_TRACE_EDGES and loaded.settings.trace_every is None:
         size = network.edges * _BYTES_AN_EDGE / 1e6
         warnings.append(f"the trace will grow by {size:.1f} MB a round; --trace-every thins it")
@@ -58,7 +59,7 @@ def run(
     out = out or new_folder(folder_stem(loaded.name, "run"))
     try:
         with _progress_bar(network.noisy_rounds) as progress:
-            result = execute(checked.prepared, out, engine, seed, resume, overwrite, progress)
+            result = execute(prepared, out, engine, seed, resume, overwrite, progress)
     except KeyboardInterrupt:
         say(f"Interrupted.{_how_to_resume(out)}", err=True)
         raise typer.Exit(130) from None
@@ -69,7 +70,8 @@ def run(
     say(describe_run(result.summary, network, out))
     try:
         compare = network.edges <= PLANNER_EDGES if compare is None else compare
-        found = evaluate(out, Planner.of(checked.prepared), result.plan, compare=compare)
+        plan = result.in_public_order().plan
+        found = evaluate(out, Planner.of(prepared), plan, compare=compare)
     except (RunError, OSError) as error:  # the plan stands without its yardstick
         say(f"warning: the plan was not evaluated: {error}", err=True)
     else:
