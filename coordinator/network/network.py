@@ -1,13 +1,14 @@
 """The public description of a run: who takes part, on what terms, and how it is conducted."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from otnode.model.groups import Floats, Ints
-from otnode.model.side import Role, Side
+from otnode.model.side import Role, Routes, Side
 from otnode.privacy.mechanism import Mechanism
 from otnode.privacy.mechanisms import mechanism_of
 
@@ -29,11 +30,24 @@ class Options:
     whole_units: bool = False
     trace_every: int = 1
     timeout: float = 60.0
+    shortage: Literal["refuse", "share"] = "refuse"
+    absent: Literal["wait", "drop"] = "wait"
+
+
+@dataclass(frozen=True, eq=False)
+class Display:
+    """What only a report needs. Arrays follow `Network.names`, with NaN for a blank."""
+
+    title: str | None = None
+    unit: str | None = None
+    population: Floats | None = None
+    latitude: Floats | None = None
+    longitude: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Per-edge arrays here are in the scenario's order; those of a `Side` are grouped by node.
+    """Per-edge arrays here are in the order of `plan.csv`; those of a `Side` are grouped by node.
 
     `source_names` and `target_names` are as typed. A side's `names` are unique across the whole
     network: see `unique_names`.
@@ -46,6 +60,11 @@ class Network:
     source: Ints
     target: Ints
     options: Options
+    pack: Floats | None = None
+    """For each source, the number that its amounts are a multiple of. NaN if it has none."""
+    asked: Floats | None = None
+    """The targets' minimums as they were given, if a shortage has lowered any."""
+    display: Display = field(default_factory=Display)
 
     @property
     def mechanism(self) -> Mechanism:
@@ -82,6 +101,19 @@ class Network:
         public = np.empty(self.edges)
         public[self.order["source"]] = self.sources.public
         return public
+
+    @cached_property
+    def routes(self) -> Routes | None:
+        """Each edge's own limits, if any has one."""
+        return self.sources.routes and self.sources.routes.at(np.argsort(self.order["source"]))
+
+    @property
+    def shortfall(self) -> dict[str, float]:
+        """By how much each target's minimum was lowered, if it was."""
+        if self.asked is None:
+            return {}
+        cuts = (self.asked - self.targets.minimum).tolist()
+        return {name: cut for name, cut in zip(self.targets.names, cuts, strict=True) if cut > 0}
 
     def ends(self, role: Role) -> Ints:
         """Each edge's node on one side."""

@@ -47,6 +47,7 @@ def summarise(network: Network, outcome: Outcome, tally: Tally) -> dict[str, Any
         "noisy_rounds": min(tally.rounds, network.noisy_rounds),
         "seconds_per_round": tally.seconds / tally.timed_rounds if tally.timed_rounds else None,
         "max_violation": None if outcome.plan is None else network.violation(outcome.plan),
+        "shortfall": network.shortfall,
         **account(network, tally.seeded, tally.spent),
         "waited_for": {name: round(seconds, 6) for name, seconds in tally.waited_for.items()},
     }

@@ -9,7 +9,7 @@ import numpy as np
 from coordinator.network.network import Network
 from coordinator.network.scales import Scales
 from coordinator.steering.magnitudes import Magnitudes
-from coordinator.steering.rounding import whole_units
+from coordinator.steering.rounding import finished
 from coordinator.steering.stopping import Stopping
 from coordinator.steering.tuning import Tuner
 from otnode.model.groups import Floats
@@ -65,8 +65,7 @@ class Negotiation:
             self._magnitudes.watch(self.state, target, source)
             plan = None if self._probing else self._stopping.plan(self.state, target, source)
             if plan is not None:
-                if self._network.options.whole_units:
-                    plan = whole_units(self._network, plan)
+                plan = finished(self._network, plan)
                 self.outcome = Outcome("converged", "the nodes agree on a plan", plan)
             elif last:
                 self.outcome = Outcome("not_converged", self._advice())

@@ -9,6 +9,11 @@ from otnode.model.groups import Floats
 _NEW_EDGE = 1000.0
 
 
+def finished(network: Network, plan: Floats) -> Floats:
+    """The plan as it is handed out."""
+    return whole_units(network, plan) if network.options.whole_units else plan
+
+
 def whole_units(network: Network, plan: Floats) -> Floats:
     """The nearest whole plan in which each amount, and each node's total, is rounded up or down.
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coordinator.network.network import Network, Options, grouping, unique_names
+from coordinator.network.network import Display, Network, Options, grouping, unique_names
 from dpot.model.limits import NO_LIMIT
 from dpot.model.ordering import Order, in_public_order
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Beta, Settings
 from dpot.model.terms import terms_of
-from otnode.model.groups import Ints
-from otnode.model.side import Holds, Role, Side, Terms
+from otnode.model.groups import Floats, Ints
+from otnode.model.side import Holds, Role, Routes, Side, Terms
 from otnode.privacy.mechanisms import mechanism_of
 from otnode.privacy.private import PrivateValues
 
@@ -50,6 +50,8 @@ def prepare(typed: Scenario, *, as_typed: bool = False) -> Prepared:
         whole_units=settings.whole_units,
         trace_every=settings.trace_every or defaults.trace_every,
         timeout=settings.timeout or defaults.timeout,
+        shortage=settings.shortage or defaults.shortage,
+        absent=settings.absent or defaults.absent,
     )
     network = Network(
         sources,
@@ -59,6 +61,8 @@ def prepare(typed: Scenario, *, as_typed: bool = False) -> Prepared:
         edges.source,
         edges.target,
         options,
+        pack=scenario.sources.pack if settings.packs else None,
+        display=_display(scenario),
     )
     return Prepared(
         network, {"source": source_values, "target": target_values}, scenario, typed, order
@@ -72,6 +76,8 @@ def _side(scenario: Scenario, role: Role, names: tuple[str, ...]) -> tuple[Side,
     holds[ends[~np.isnan(per_edge)]] = Holds.EDGE
     values = np.nan_to_num(np.where(holds[ends] == Holds.NODE, nodes.utility[ends], per_edge))
     public = scenario.edges.utility - scenario.edges.cost
+    routes = _routes(scenario)
+    weight = np.ones(len(names)) if nodes.weight is None else nodes.weight
     side = Side(
         role=role,
         terms=terms,
@@ -83,8 +89,32 @@ def _side(scenario: Scenario, role: Role, names: tuple[str, ...]) -> tuple[Side,
         level=_levels(nodes, holds, terms, scenario.settings),
         budget=nodes.budget,
         public=public[order] if role == "source" else np.zeros(len(ends)),
+        routes=routes and routes.at(order),
+        weight=np.where(np.isnan(weight), 1.0, weight) if terms.fairness else None,
     )
     return side, PrivateValues(values[order])
+
+
+def _routes(scenario: Scenario) -> Routes | None:
+    least, most, count = scenario.edges.minimum, scenario.edges.maximum, len(scenario.edges.source)
+    return Routes(
+        np.zeros(count) if least is None else least,
+        np.full(count, np.inf) if most is None else np.where(most >= NO_LIMIT, np.inf, most),
+    ).if_any()
+
+
+def _display(scenario: Scenario) -> Display:
+    def joined(column: str) -> Floats | None:
+        parts = [
+            np.full(len(nodes.names), np.nan) if cells is None else cells
+            for nodes in (scenario.sources, scenario.targets)
+            for cells in [getattr(nodes, column)]
+        ]
+        both = np.concatenate(parts)
+        return np.where(np.isfinite(both), both, np.nan) if np.isfinite(both).any() else None
+
+    columns = map(joined, ("population", "latitude", "longitude"))
+    return Display(scenario.settings.title, scenario.settings.amount_unit, *columns)
 
 
 def _levels(

@@ -1,7 +1,7 @@
 """Each setting's type and range, on its own."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Integral, Real
 from typing import Any, get_args
@@ -9,9 +9,11 @@ from typing import Any, get_args
 import numpy as np
 
 from dpot.model import limits
+from dpot.model.problems import quoted
 from dpot.model.scenario import Scenario
+from dpot.model.settings import RECORD_COLUMNS
 from dpot.model.spelling import suggestion
-from otnode.model.side import CustomMechanism, CustomUtility, LocalSolver
+from otnode.model.side import ROLES, CustomMechanism, CustomUtility, LocalSolver
 from otnode.privacy.mechanisms import MECHANISMS
 from otnode.step.utilities import UTILITIES
 
@@ -67,6 +69,31 @@ def _positive(value: Any, most: float = limits.LARGEST) -> str | None:
     # As a Python number: a float32 cannot hold the limits.
     if not limits.SMALLEST <= (value if isinstance(value, int) else float(value)) <= most:
         return f"must lie between {limits.SMALLEST:g} and {most:g}"
+    return None
+
+
+def _not_negative(value: Any, most: float = limits.LARGEST) -> str | None:
+    if _is_number(value) and 0 <= value <= most:
+        return None
+    return f"must be a number from 0 to {most:g}" + ", without quotes" * isinstance(value, str)
+
+
+def _text(value: Any, most: int = limits.NAME_LENGTH) -> str | None:
+    if isinstance(value, str) and value.strip() and len(value) <= most and value.isprintable():
+        return None
+    return f"must be one line of text, in quotes, with 1 to {most:,} characters"
+
+
+def _record_columns(value: Any) -> str | None:
+    example = 'as in { target = ["province", "region"], period = "week" }'
+    if not isinstance(value, Mapping):
+        return f"must map columns to your headings, {example}"
+    for column, headings in value.items():
+        if column not in RECORD_COLUMNS:
+            return f"maps {quoted(str(column))}, which is not one of {', '.join(RECORD_COLUMNS)}"
+        parts = headings if _is_list(headings) else [headings]
+        if not len(parts) or any(map(_text, parts)):
+            return f"must give {column} a heading or a list of them, {example}"
     return None
 
 
@@ -134,6 +161,31 @@ _RULES: dict[str, Callable[[Any], str | None]] = {
     "whole_units": _switch,
     "trace_every": partial(_whole, least=1, most=limits.ROUNDS),
     "timeout": partial(_positive, most=_YEAR),
+    "fairness": _not_negative,
+    "shortage": partial(_choice, choices=("refuse", "share")),
+    "packs": _switch,
+    "absent": partial(_choice, choices=("wait", "drop")),
+    "title": _text,
+    "amount_unit": partial(_text, most=limits.LABEL_LENGTH),
+    "unit": partial(_choice, choices=("value", "person")),
+    "sensitivity": _positive,
+    "nodes_per_person": partial(_whole, least=1, most=limits.NODES),
+    "periods_per_person": partial(_whole, least=1, most=limits.ROUNDS),
+    "period": partial(_text, most=limits.LABEL_LENGTH),
+    "statistic": partial(_choice, choices=("count", "sum", "mean")),
+    "records_side": partial(_choice, choices=ROLES),
+    "clamp": _range,
+    "per": _positive,
+    "rows_per_person": partial(_whole, least=1, most=limits.ROWS_PER_PERSON),
+    "memory": partial(_not_negative, most=1),
+    "explore": partial(_not_negative, most=100),
+    "record_columns": _record_columns,
 }
-_ALWAYS_SET = ("target_shape", "source_shape", "local_solver", "whole_units")
-_LABELS = {"target_shape": "the targets' utility", "source_shape": "the sources' utility"}
+_ALWAYS_SET = ("target_shape", "source_shape", "local_solver", "whole_units", "packs")
+_LABELS = {
+    "amount_unit": "the unit of amount",
+    "records_side": "side",
+    "record_columns": "columns",
+    "target_shape": "the targets' utility",
+    "source_shape": "the sources' utility",
+}

@@ -6,6 +6,8 @@ import signal
 import sys
 from importlib import import_module
 from importlib.metadata import version
+from pathlib import Path
+from pkgutil import iter_modules
 from typing import Annotated
 
 import typer
@@ -14,11 +16,7 @@ from otnode.disk.log import printable
 from otnode.link.loop import explained
 from otnode.model.errors import DpotError
 
-_COMMANDS = {
-    "scenarios": ("run", "new", "check", "sweep"),
-    "results": ("logs", "trace", "report", "audit"),
-    "parties": ("deploy", "join"),
-}
+_FOLDERS = ("scenarios", "results", "parties")
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -48,8 +46,8 @@ def _dpot(
     """
 
 
-for _folder, _names in _COMMANDS.items():
-    for _name in _names:
+for _folder in _FOLDERS:
+    for _name in (found.name for found in iter_modules([str(Path(__file__).with_name(_folder))])):
         app.command(_name)(getattr(import_module(f"dpot.cli.{_folder}.{_name}"), _name))
 
 

@@ -35,6 +35,9 @@ SeedFlag = Annotated[
     int | None, typer.Option(help="Make the noise repeatable, and so NOT private.")
 ]
 EngineFlag = Annotated[Engine, typer.Option(help="Where the nodes run.")]
+PeriodFlag = Annotated[
+    str | None, typer.Option(metavar="LABEL", help="The period to plan, such as 2021-01-11.")
+]
 
 _SETTING_FLAGS = {
     "mechanism": MechanismFlag,
@@ -59,6 +62,21 @@ _SETTING_FLAGS = {
     ],
     "timeout": Annotated[
         float | None, typer.Option(help="Seconds that a peer may stay away. Default: 60.")
+    ],
+    "period": PeriodFlag,
+    "fairness": Annotated[
+        float | None, typer.Option(help="How much even totals for the targets are worth (ω).")
+    ],
+    "shortage": Annotated[
+        str | None,
+        typer.Option(metavar="refuse|share", help="What to do if not every minimum can be met."),
+    ],
+    "packs": Annotated[
+        bool | None, typer.Option("--packs/--no-packs", help="Send whole packs of each source.")
+    ],
+    "absent": Annotated[
+        str | None,
+        typer.Option(metavar="wait|drop", help="What to do about a node that stays away."),
     ],
 }
 

@@ -26,7 +26,7 @@ from dpot.model.terms import terms_of
 from dpot.reading import load
 from otnode.link.keys import SECRET_KEY, public_key
 from otnode.link.wire import COORDINATOR
-from otnode.memory.folder import FORMAT, PRIVATE_FILE, NodeConfig, read_private, write_config
+from otnode.memory.folder import PRIVATE_FILE, NodeConfig, read_private, write_config
 from otnode.model.errors import InputError
 from otnode.model.side import ROLES, Holds
 
@@ -151,7 +151,7 @@ def _require_private_file(folder: Path, config: NodeConfig) -> None:
         utility = "VALUE" if config.node.holds[0] == Holds.NODE else f"{{{by_edge}}}"
         raise InputError(
             f"{folder / PRIVATE_FILE} is missing. Write your private values there, as "
-            f'{{"format": {FORMAT}, "utility": {utility}}}'
+            f'{{"format": 1, "utility": {utility}}}'
         )
 
 

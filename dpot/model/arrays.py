@@ -22,6 +22,12 @@ def nodes(
     beta: float | Sequence[Beta | None] | None = None,
     epsilon: ArrayLike = np.nan,
     budget: ArrayLike = np.inf,
+    sensitivity: ArrayLike | None = None,
+    population: ArrayLike | None = None,
+    weight: ArrayLike | None = None,
+    pack: ArrayLike | None = None,
+    latitude: ArrayLike | None = None,
+    longitude: ArrayLike | None = None,
 ) -> Nodes:
     """The sources or the targets. Each argument is a column of their table: one number for all
     of them, or one for each. A node's entry in `beta` may itself list a β for each round."""
@@ -38,6 +44,12 @@ def nodes(
         epsilon=_column("epsilon", epsilon, shape),
         budget=_column("budget", budget, shape),
         origin=Origin("nodes"),
+        sensitivity=_optional("sensitivity", sensitivity, shape),
+        population=_optional("population", population, shape),
+        weight=_optional("weight", weight, shape),
+        pack=_optional("pack", pack, shape),
+        latitude=_optional("latitude", latitude, shape),
+        longitude=_optional("longitude", longitude, shape),
     )
 
 
@@ -50,6 +62,8 @@ def from_arrays(
     utility: ArrayLike = 0.0,
     source_utility: ArrayLike = np.nan,
     target_utility: ArrayLike = np.nan,
+    min: ArrayLike | None = None,
+    max: ArrayLike | None = None,
     **settings: Unpack[Overrides],
 ) -> Scenario:
     """A scenario over `edges`, a list of (source index, target index), with one value for each.
@@ -75,6 +89,8 @@ def from_arrays(
         source_utility=_column("source_utility", source_utility, shape),
         target_utility=_column("target_utility", target_utility, shape),
         origin=Origin("edges"),
+        minimum=_optional("min", min, shape),
+        maximum=_optional("max", max, shape),
     )
     return Scenario(
         replace(sources, origin=Origin("sources")),
@@ -82,6 +98,10 @@ def from_arrays(
         table,
         Settings().overridden(**settings),
     )
+
+
+def _optional(name: str, values: ArrayLike | None, shape: tuple[int, ...]) -> Floats | None:
+    return None if values is None else _column(name, values, shape)
 
 
 def _column(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:

@@ -1,11 +1,12 @@
 """A whole scenario, private values included. Only the bench ever holds one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Unpack
 
+from dpot.model.records import Records
 from dpot.model.settings import Beta, Overrides, Settings
-from otnode.model.groups import Floats, Ints
+from otnode.model.groups import Flags, Floats, Ints
 from otnode.model.side import Role
 
 
@@ -28,7 +29,8 @@ class Origin:
 @dataclass(frozen=True, eq=False)
 class Nodes:
     """The sources or the targets. Not given: NaN in `utility` and `epsilon`, None in `beta`,
-    infinity in `maximum` and `budget`."""
+    infinity in `maximum` and `budget`. The columns after `origin` are public: None if the table
+    lacks them, and NaN for a blank. `dated` marks the rows that were labelled with the period."""
 
     names: tuple[str, ...]
     minimum: Floats
@@ -38,11 +40,22 @@ class Nodes:
     epsilon: Floats
     budget: Floats
     origin: Origin
+    sensitivity: Floats | None = None
+    population: Floats | None = None
+    weight: Floats | None = None
+    pack: Floats | None = None
+    latitude: Floats | None = None
+    longitude: Floats | None = None
+    dated: Flags | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Edges:
-    """`source` and `target` index the nodes. A private value that is not given is NaN."""
+    """`source` and `target` index the nodes. A private value that is not given is NaN.
+
+    `minimum` and `maximum` limit one route: None if the table lacks them, and 0 or infinity for a
+    blank. `dated` marks the rows that were labelled with the period.
+    """
 
     source: Ints
     target: Ints
@@ -51,6 +64,9 @@ class Edges:
     source_utility: Floats = field(repr=False)
     target_utility: Floats = field(repr=False)
     origin: Origin
+    minimum: Floats | None = None
+    maximum: Floats | None = None
+    dated: Flags | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +74,7 @@ class Scenario:
     """Who may send how much to whom, what that is worth to each end, and the settings.
 
     `setting_origins` maps a setting that was read from a file to its file and line. `notes` are
-    the warnings that reading gave.
+    the warnings that reading gave. `reread` gives it for another period, if its tables have any.
     """
 
     sources: Nodes
@@ -68,14 +84,21 @@ class Scenario:
     name: str = "scenario"
     setting_origins: Mapping[str, str] = field(default_factory=dict, repr=False)
     notes: tuple[str, ...] = ()
+    records: Records | None = field(default=None, repr=False)
+    reread: Callable[[str], "Scenario"] | None = field(default=None, repr=False)
 
     def with_settings(self, **overrides: Unpack[Overrides]) -> "Scenario":
         """The same network under other settings, by the rules of the command's flags."""
         given = {name for name, value in overrides.items() if value is not None}
         origins = {name: at for name, at in self.setting_origins.items() if name not in given}
-        return replace(
-            self, settings=self.settings.overridden(**overrides), setting_origins=origins
-        )
+        settings, tables = self.settings.overridden(**overrides), self
+        if (
+            self.reread
+            and isinstance(settings.period, str)
+            and settings.period != self.settings.period
+        ):
+            tables = replace(self.reread(settings.period), records=self.records)
+        return replace(tables, settings=settings, setting_origins=origins)
 
     def columns(self, role: Role) -> tuple[Nodes, Ints, Floats]:
         """A side's nodes, each edge's node on that side, and that end's per-edge private values."""

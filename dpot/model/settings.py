@@ -1,11 +1,11 @@
 """A scenario's settings, and how flags override them."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any, TypedDict, Unpack
+from typing import Any, Literal, TypedDict, Unpack
 
 from otnode.model.errors import InputError
-from otnode.model.side import CustomMechanism, CustomUtility, LocalSolver
+from otnode.model.side import CustomMechanism, CustomUtility, LocalSolver, Role
 from otnode.privacy.mechanism import Mechanism
 from otnode.privacy.mechanisms import MECHANISMS, mechanism_of
 from otnode.privacy.none import NoPrivacy
@@ -13,6 +13,8 @@ from otnode.privacy.output.mechanism import Output
 
 Beta = float | Sequence[float]
 """One β for every noisy round, or a list with one for each."""
+
+RECORD_COLUMNS = ("source", "target", "person", "period", "value", "count")
 
 
 class Overrides(TypedDict, total=False):
@@ -33,6 +35,25 @@ class Overrides(TypedDict, total=False):
     whole_units: bool | None
     trace_every: int | None
     timeout: float | None
+    fairness: float | None
+    shortage: Literal["refuse", "share"] | None
+    packs: bool | None
+    absent: Literal["wait", "drop"] | None
+    title: str | None
+    amount_unit: str | None
+    unit: Literal["value", "person"] | None
+    sensitivity: float | None
+    nodes_per_person: int | None
+    periods_per_person: int | None
+    period: str | None
+    statistic: Literal["count", "sum", "mean"] | None
+    records_side: Role | None
+    clamp: tuple[float, float] | None
+    per: float | None
+    rows_per_person: int | None
+    memory: float | None
+    explore: float | None
+    record_columns: Mapping[str, str | Sequence[str]] | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +75,25 @@ class Settings:
     whole_units: bool = False
     trace_every: int | None = None
     timeout: float | None = None
+    fairness: float | None = None
+    shortage: Literal["refuse", "share"] | None = None
+    packs: bool = False
+    absent: Literal["wait", "drop"] | None = None
+    title: str | None = None
+    amount_unit: str | None = None
+    unit: Literal["value", "person"] | None = None
+    sensitivity: float | None = None
+    nodes_per_person: int | None = None
+    periods_per_person: int | None = None
+    period: str | None = None
+    statistic: Literal["count", "sum", "mean"] | None = None
+    records_side: Role | None = None
+    clamp: tuple[float, float] | None = None
+    per: float | None = None
+    rows_per_person: int | None = None
+    memory: float | None = None
+    explore: float | None = None
+    record_columns: Mapping[str, str | Sequence[str]] | None = None
 
     @property
     def chosen_mechanism(self) -> str | CustomMechanism:

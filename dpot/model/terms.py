@@ -21,6 +21,7 @@ def terms_of(scenario: Scenario, role: Role) -> Terms:
         value_range=None if value_range is None else (float(value_range[0]), float(value_range[1])),
         levels=settings.levels,
         local_solver=settings.local_solver,
+        fairness=float(settings.fairness or 0) if role == "target" else 0.0,
     )
 
 

@@ -4,6 +4,7 @@ import re
 import tomllib
 import unicodedata
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -22,21 +23,40 @@ FORMAT = 1
 KEYS = {
     "privacy": {
         key: key
-        for key in ("mechanism", "beta", "epsilon", "target_range", "source_range", "levels")
+        for key in (
+            *("mechanism", "beta", "epsilon", "target_range", "source_range", "levels"),
+            *("unit", "sensitivity", "nodes_per_person", "periods_per_person", "period"),
+        )
     },
-    "utility": {"target": "target_shape", "source": "source_shape"},
+    "utility": {"target": "target_shape", "source": "source_shape", "fairness": "fairness"},
+    "records": {
+        "side": "records_side",
+        **{
+            key: key
+            for key in ("statistic", "clamp", "per", "rows_per_person", "memory", "explore")
+        },
+        "columns": "record_columns",
+    },
+    "report": {"title": "title", "unit": "amount_unit"},
     "solver": {
         key: key
         for key in (
             *("rounds", "eta", "tolerance", "local_solver"),
-            *("whole_units", "trace_every", "timeout"),
+            *("whole_units", "trace_every", "timeout", "shortage", "packs", "absent"),
         )
     },
     "files": {key: key for key in ("encoding", "decimal", "verbatim")},
 }
 """For each table, its keys and the field of `Settings` or `Dialect` that each one sets."""
 
-_COUNTS = ("levels", "rounds", "trace_every")
+_COUNTS = (
+    "levels",
+    "rounds",
+    "trace_every",
+    "nodes_per_person",
+    "periods_per_person",
+    "rows_per_person",
+)
 _TABLE = re.compile(r"\s*\[+\s*[\"']?([^\]\"']*?)[\"']?\s*\]")
 _KEY = re.compile(r"[\"']?([^\s=.,{}\"']+)[\"']?\s*[=.]")
 
@@ -64,6 +84,8 @@ def read_settings(path: Path, findings: Findings) -> SettingsFile:
     origins = {}
     if isinstance(document.get("privacy"), dict):
         given["mechanism"], origins["mechanism"] = Output.name, where("privacy")
+    if isinstance(document.get("records"), dict):
+        given["statistic"], origins["statistic"] = "count", where("records")
     for table, keys in document.items():
         if table not in KEYS or not isinstance(keys, dict):
             findings.problems.append(f"{where(table)}: {_stray(table, keys)}")
@@ -125,6 +147,10 @@ def _require_format(value: object, where: str) -> None:
 
 
 def _tidied(name: str, value: Any) -> Any:
+    if name == "period" and isinstance(value, date | int) and not isinstance(value, bool):
+        return str(value)
+    if name in ("title", "amount_unit", "period"):
+        return value
     if isinstance(value, str):
         return unicodedata.normalize("NFKC", value).strip().lower()
     if isinstance(value, float) and name in _COUNTS and value.is_integer():

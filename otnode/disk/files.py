@@ -74,11 +74,13 @@ def reading_json(path: Path, format: int) -> Iterator[dict[str, Any]]:
 
 
 def require_format(path: Path, content: object, format: int) -> None:
+    """`format` is the latest. Every earlier one is read too."""
     found = content.get("format") if isinstance(content, dict) else None
     if type(found) is not int:
         raise InputError(f'{path}: it needs a "format" that is a whole number')
-    if found != format:
-        raise InputError(f"{path}: format {found} is not known to this dpot, which reads {format}")
+    if not 1 <= found <= format:
+        known = f"up to {format}" if format > 1 else "1"
+        raise InputError(f"{path}: format {found} is not known to this dpot, which reads {known}")
 
 
 @contextmanager

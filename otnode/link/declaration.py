@@ -12,6 +12,7 @@ from otnode.model.side import (
     Holds,
     LocalSolver,
     Role,
+    Routes,
     Side,
     Terms,
     limit_from_json,
@@ -22,9 +23,37 @@ from otnode.step.utilities import UTILITIES
 
 Declaration = dict[str, Any]
 
+LATER = frozenset({"fairness", "weight", "route_min", "route_max"})
+"""Entries that format 1 lacks. Each is left out unless it is in use, so that a node that uses
+none of them is declared just as release 0.1.0 declares it."""
+
 
 def terms_to_dict(terms: Terms) -> dict[str, Any]:
-    return asdict(terms) | {"value_range": terms.value_range and list(terms.value_range)}
+    entries = asdict(terms) | {"value_range": terms.value_range and list(terms.value_range)}
+    return {key: entry for key, entry in entries.items() if entry or key not in LATER}
+
+
+def routes_to_dict(routes: Routes | None) -> dict[str, Any]:
+    if routes is None:
+        return {}
+    most = [limit_to_json(limit) for limit in routes.maximum.tolist()]
+    return {"route_min": routes.minimum.tolist(), "route_max": most}
+
+
+def routes_from_dict(entries: dict[str, Any], edges: int) -> Routes | None:
+    if "route_min" not in entries:
+        return None
+    least = np.array(entries["route_min"], dtype=np.float64)
+    most = np.array([limit_from_json(limit) for limit in entries["route_max"]])
+    if not least.shape == most.shape == (edges,) or not ((least >= 0) & (least <= most)).all():
+        raise ValueError("routes")
+    return Routes(least, most)
+
+
+def is_later(declaration: Declaration) -> bool:
+    """Whether it holds anything that release 0.1.0 would pass over or refuse."""
+    custom = declaration["mechanism"] not in tuple(MECHANISMS)
+    return custom or not LATER.isdisjoint(declaration)
 
 
 def terms_from_dict(entries: dict[str, Any]) -> Terms:
@@ -37,6 +66,7 @@ def terms_from_dict(entries: dict[str, Any]) -> Terms:
         value_range=None if value_range is None else (float(value_range[0]), float(value_range[1])),
         levels=None if levels is None else int(levels),
         local_solver=entries["local_solver"],
+        fairness=float(entries.get("fairness", 0)),
     )
     low, high = terms.value_range or (0, 1)
     if (
@@ -44,6 +74,7 @@ def terms_from_dict(entries: dict[str, Any]) -> Terms:
         or (isinstance(utility, str) and utility not in UTILITIES)
         or terms.local_solver not in get_args(LocalSolver)
         or (terms.noisy_rounds > 0) != mechanism_of(terms.mechanism).noisy
+        or not 0 <= terms.fairness < math.inf
         or not -math.inf < low < high < math.inf
         or (terms.levels is not None and terms.levels < 2)
     ):
@@ -64,6 +95,8 @@ def declare(node: Side, neighbours: tuple[str, ...]) -> Declaration:
         **terms_to_dict(node.terms),
         "neighbours": list(neighbours),
         "utility_less_cost": node.public.tolist(),
+        **routes_to_dict(node.routes),
+        **({} if node.weight is None else {"weight": float(node.weight[0])}),
     }
 
 
@@ -81,6 +114,8 @@ def declared(entries: Declaration) -> tuple[Side, tuple[str, ...]]:
         level=(tuple(map(float, entries["level"])),),
         budget=np.array([limit_from_json(entries["budget"])]),
         public=np.array(entries["utility_less_cost"], dtype=np.float64),
+        routes=routes_from_dict(entries, len(neighbours)),
+        weight=np.array([float(entries["weight"])]) if entries.get("fairness") else None,
     )
     if (
         node.role not in get_args(Role)
@@ -88,6 +123,7 @@ def declared(entries: Declaration) -> tuple[Side, tuple[str, ...]]:
         or len(node.public) != len(neighbours)
         or not 0 <= node.minimum[0] <= node.maximum[0]
         or not node.budget[0] >= 0
+        or not (node.weight is None or 0 < node.weight[0] < math.inf)
         or not all(isinstance(name, str) and name for name in (*node.names, *neighbours))
     ):
         raise ValueError("declaration")
@@ -107,8 +143,8 @@ def common_ground(node: Side, neighbours: tuple[str, ...], keys: list[str]) -> D
 
 def differences(ours: Declaration, theirs: Declaration, here: str, there: str) -> list[str]:
     found = []
-    for key in ours:
-        mine, other = ours[key], theirs.get(key)
+    for key in (*ours, *sorted(LATER.intersection(theirs).difference(ours))):
+        mine, other = ours.get(key), theirs.get(key)
         if isinstance(other, tuple):
             other = list(other)
         if mine == other:

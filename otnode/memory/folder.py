@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from otnode.disk.files import reading_json, write_json
-from otnode.link.declaration import Declaration, common_ground, declare, declared
+from otnode.link.declaration import Declaration, common_ground, declare, declared, is_later
 from otnode.link.transport import Contact, contact_from_dict, contact_to_dict
 from otnode.model.errors import InputError
 from otnode.model.side import Holds, Side
 from otnode.privacy.mechanisms import require_declared
 from otnode.privacy.private import PrivateValues
 
-FORMAT = 1
+FORMAT = 2
+"""A file that needs nothing of this format is written as format 1, which every release reads."""
 NODE_FILE = "node.json"
 PRIVATE_FILE = "private.json"
 
@@ -48,9 +49,10 @@ class NodeConfig:
 
 
 def write_config(folder: Path, config: NodeConfig) -> None:
+    declaration = declare(config.node, tuple(config.neighbours))
     content = {
-        "format": FORMAT,
-        "declaration": declare(config.node, tuple(config.neighbours)),
+        "format": FORMAT if is_later(declaration) else 1,
+        "declaration": declaration,
         "contacts": {name: contact_to_dict(contact) for name, contact in config.neighbours.items()},
         "coordinator": contact_to_dict(config.coordinator),
         "listen": config.listen,
@@ -88,7 +90,7 @@ def write_private(folder: Path, config: NodeConfig, private: PrivateValues) -> N
     if config.node.has_secret[0]:
         single = config.node.holds[0] == Holds.NODE
         utility = values[0] if single else dict(zip(config.neighbours, values, strict=True))
-    content = {"format": FORMAT, "utility": utility}
+    content = {"format": 1, "utility": utility}
     write_json(folder / PRIVATE_FILE, content, secret=True, durable=config.deployed)
 
 

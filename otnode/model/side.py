@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -63,11 +63,26 @@ class Terms:
     value_range: tuple[float, float] | None = None
     levels: int | None = None
     local_solver: LocalSolver = "numpy"
+    fairness: float = 0.0
+    """ω: each node also gains ω · weight · log(1 + total / weight). Only targets have it."""
 
     @property
     def solved_exactly(self) -> bool:
         """Whether the local step does without cvxpy."""
         return self.local_solver == "numpy" and isinstance(self.utility, str)
+
+
+class Routes(NamedTuple):
+    """The least and the most that each edge may carry. Both of its ends keep to them."""
+
+    minimum: Floats
+    maximum: Floats
+
+    def at(self, edges: slice | Ints) -> "Routes":
+        return Routes(self.minimum[edges], self.maximum[edges])
+
+    def if_any(self) -> "Routes | None":
+        return self if self.minimum.any() or np.isfinite(self.maximum).any() else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +104,9 @@ class Side:
     level: tuple[tuple[float, ...], ...]
     budget: Floats
     public: Floats = field(repr=False)
+    routes: Routes | None = field(default=None, repr=False)
+    weight: Floats | None = field(default=None, repr=False)
+    """Each node's weight in the fairness term. None exactly if `terms.fairness` is 0."""
 
     @cached_property
     def groups(self) -> Groups:
@@ -105,13 +123,13 @@ class Side:
         return slice(start, start + int(self.degree[node]))
 
     def only(self, node: int) -> "Side":
-        return self._subset([node], self.public[self.edges_of(node)])
+        return self._subset([node], self.edges_of(node))
 
     def linked(self) -> "Side":
         """The nodes that have an edge. Per-edge arrays are unchanged."""
         if self.degree.all():
             return self
-        return self._subset(np.flatnonzero(self.degree).tolist(), self.public)
+        return self._subset(np.flatnonzero(self.degree).tolist(), slice(None))
 
     def schedule(self, node: int) -> tuple[float, ...]:
         """The ε of each release that a node makes in one run."""
@@ -124,7 +142,7 @@ class Side:
             return math.inf
         return math.fsum(self.schedule(node))
 
-    def _subset(self, nodes: Sequence[int], public: Floats) -> "Side":
+    def _subset(self, nodes: Sequence[int], edges: slice) -> "Side":
         pick = np.asarray(nodes, dtype=np.int64)
         return replace(
             self,
@@ -135,7 +153,9 @@ class Side:
             holds=self.holds[pick],
             level=tuple(self.level[node] for node in nodes),
             budget=self.budget[pick],
-            public=public,
+            public=self.public[edges],
+            routes=self.routes and self.routes.at(edges).if_any(),
+            weight=None if self.weight is None else self.weight[pick],
         )
 
 

@@ -16,7 +16,12 @@ class Proposer:
     unless a subclass adds noise."""
 
     def __init__(self, side: Side, values: Floats) -> None:
+        self._values = values
         self._solver = solver_for(side, values)
+
+    def narrow(self, side: Side) -> None:
+        """Go on within other public bounds. Nothing is drawn again."""
+        self._solver = solver_for(side, self._values)
 
     def propose(self, round: int, pull: Floats, eta: Floats) -> Floats:
         return self._solver.solve(pull, eta)

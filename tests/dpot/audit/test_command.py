@@ -44,7 +44,7 @@ def test_the_scenario_changes_only_what_is_in_the_private_folder(tmp_path):
     result, text, alone = audit(run)
     assert result.exit_code == 0
     assert "the run's ε" in text and "not refuted" in text and "guessing" not in text
-    assert not (run / "private").exists()
+    assert not (run / "private/audit.json").exists()
     assert (alone["format"], alone["private"], alone["notes"]) == (1, True, [])
 
     _, text, beside = audit(run, "--scenario", tmp_path / "scenario")

@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -76,14 +77,19 @@ def test_each_problem_is_reported_once(scenario, cause):
 
 
 JUNK = [0, -1, NAN, INF, 10**400, "1", True, (), {"a": 1}, [[1], 2], (2, 1, 0), np.zeros((2, 2))]
+SOUND = {
+    **dict.fromkeys(["whole_units", "packs"], True),
+    **dict.fromkeys(["fairness", "memory", "explore"], 0),
+    **dict.fromkeys(["title", "amount_unit", "period"], "1"),
+}
 
 
 @pytest.mark.parametrize("name", Settings.__dataclass_fields__)
 def test_junk_in_any_setting_is_refused(name):
     for junk in JUNK:
-        if not (name == "whole_units" and junk is True):
+        if junk is not SOUND.get(name):
             found = problems(check, build(PRIVATE, **LEVEL | {name: junk}))
-            assert name.replace("_shape", "") in found[0]
+            assert re.sub(r"_shape|records?_|amount_", "", name) in found[0]
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,8 @@ def test_problems_in_all_files_come_at_once(tmp_path):
     targets = CLEAN["targets.csv"].replace("2.5", "about 98765")
     assert problems(load, write(tmp_path, edges=edges, targets=targets, toml="[solver]\nx=1")) == [
         "scenario.toml, line 2: unknown setting 'x'. [solver] takes rounds, eta, tolerance, "
-        "local_solver, whole_units, trace_every, timeout",
+        "local_solver, whole_units, trace_every, timeout, "
+        "shortage, packs, absent",
         "targets.csv, line 2: utility is not a number. Leave a cell blank if it has no value",
         "edges.csv, line 2: the source '7' is not in sources.csv. Did you mean '007'?",
         "edges.csv, line 3: the target 'Zurich' is not in targets.csv. Did you mean 'Zürich'?",

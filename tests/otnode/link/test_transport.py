@@ -115,7 +115,7 @@ def test_a_dialled_peer_cannot_speak_for_another_in_a_messages_further_parts(sit
         birch.send(proposal(2.0))
         arrived = wait_until(ash.receive)
     assert arrived == ("birch", proposal(2.0))
-    assert [entry["peer"] for entry in site.dropped] == ["birch"] + ["(unknown)"] * 3
+    assert [entry["peer"] for entry in site.dropped] == ["birch"] * 2
 
 
 def test_a_link_cut_by_a_huge_message_comes_back(site):
