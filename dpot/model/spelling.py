@@ -1,7 +1,14 @@
 """Guess which known word a misspelt one stands for."""
 
+import re
+import unicodedata
 from collections.abc import Iterable
 from difflib import SequenceMatcher
+
+
+def key_of(heading: str) -> str:
+    """A heading without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading[:200]).casefold())
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from dpot.model.builtin import paper
 from dpot.model.scenario import Scenario
 from dpot.reading.assembly import Reading, assemble
-from dpot.reading.findings import Findings
+from dpot.reading.files.findings import Findings
 from dpot.reading.table import Table, read_table
 from otnode.model.errors import InputError
 

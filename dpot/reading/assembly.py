@@ -7,17 +7,17 @@ from pathlib import Path
 from dpot.model import arrays
 from dpot.model.scenario import Nodes, Origin, Scenario
 from dpot.model.settings import Settings
-from dpot.reading.cells import Cells, cut, is_total
-from dpot.reading.dialect import Dialect
-from dpot.reading.edges import edges_from, with_bounds
-from dpot.reading.findings import Findings
-from dpot.reading.grid import HEAD_ROWS, best_header
-from dpot.reading.layout import locate
-from dpot.reading.matrix import Links, MatrixReader
-from dpot.reading.nodes import nodes_from
-from dpot.reading.opening import Opener, openers
-from dpot.reading.schemas import EDGES, NODES
+from dpot.reading.columns.cells import Cells, cut, is_total
+from dpot.reading.files.dialect import Dialect
+from dpot.reading.files.findings import Findings
+from dpot.reading.files.grid import HEAD_ROWS, best_header
+from dpot.reading.files.layout import locate
+from dpot.reading.files.opening import Opener, openers
 from dpot.reading.settings_file import SettingsFile, read_settings
+from dpot.reading.tables.edges import edges_from, with_bounds
+from dpot.reading.tables.matrix import Links, MatrixReader
+from dpot.reading.tables.nodes import nodes_from
+from dpot.reading.tables.schemas import EDGES, NODES
 from otnode.model.errors import InputError
 from otnode.model.side import Role
 from otnode.privacy.none import NoPrivacy

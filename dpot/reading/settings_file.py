@@ -11,11 +11,11 @@ from typing import Any
 from dpot.model.problems import quoted
 from dpot.model.settings import Settings
 from dpot.model.spelling import nearest, suggestion
-from dpot.reading.decoding import decode
-from dpot.reading.delimited import unfenced
-from dpot.reading.dialect import Dialect
-from dpot.reading.disk import read_bytes
-from dpot.reading.findings import Findings
+from dpot.reading.files.decoding import decode
+from dpot.reading.files.delimited import unfenced
+from dpot.reading.files.dialect import Dialect
+from dpot.reading.files.disk import read_bytes
+from dpot.reading.files.findings import Findings
 from otnode.model.errors import InputError
 from otnode.privacy.output.mechanism import Output
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from dpot.model.scenario import Origin
-from dpot.reading.cells import Cells, cut, is_total
-from dpot.reading.dialect import Dialect
-from dpot.reading.findings import Findings
-from dpot.reading.headings import Schema
-from dpot.reading.opening import open_file
+from dpot.reading.columns.cells import Cells, cut, is_total
+from dpot.reading.columns.headings import Schema
+from dpot.reading.files.dialect import Dialect
+from dpot.reading.files.findings import Findings
+from dpot.reading.files.opening import open_file
 from dpot.reading.settings_file import is_encoding
 from otnode.model.errors import InputError
 from otnode.model.groups import Floats

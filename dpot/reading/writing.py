@@ -16,8 +16,8 @@ from dpot.checking.tables import name_problems
 from dpot.model.problems import at_rows
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Settings
-from dpot.reading.cells import is_total
-from dpot.reading.grid import PADDING, is_blank
+from dpot.reading.columns.cells import is_total
+from dpot.reading.files.grid import PADDING, is_blank
 from dpot.reading.settings_file import FORMAT, KEYS
 from otnode.model.errors import InputError
 from otnode.model.groups import Floats

@@ -10,7 +10,7 @@ from itertools import repeat
 from typing import Any
 
 from dpot.model import limits
-from dpot.reading.grid import Broken, Grid, Merged, Row, Stored, is_blank, require_size
+from dpot.reading.files.grid import Broken, Grid, Merged, Row, Stored, is_blank, require_size
 from otnode.model.errors import InputError
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")

@@ -4,8 +4,8 @@ import numpy as np
 
 from dpot.model.problems import at_rows
 from dpot.model.scenario import Origin
-from dpot.reading.findings import Findings
-from dpot.reading.grid import PADDING, Grid, Row, is_blank
+from dpot.reading.files.findings import Findings
+from dpot.reading.files.grid import PADDING, Grid, Row, is_blank
 
 
 def check_alignment(grid: Grid, top: int, needed: int, findings: Findings) -> None:

@@ -6,16 +6,15 @@ from pathlib import Path
 
 from coordinator.network.names import listed
 from dpot.model.problems import quoted
-from dpot.model.spelling import nearest
-from dpot.reading.decoding import decode
-from dpot.reading.delimited import split
-from dpot.reading.dialect import Dialect
-from dpot.reading.disk import is_workbook, read_bytes
-from dpot.reading.findings import Findings
-from dpot.reading.grid import HEAD_ROWS, Grid, Score, best_header
-from dpot.reading.headings import key_of
-from dpot.reading.layout import TABLES, Layout
-from dpot.reading.workbook import Workbook
+from dpot.model.spelling import key_of, nearest
+from dpot.reading.files.decoding import decode
+from dpot.reading.files.delimited import split
+from dpot.reading.files.dialect import Dialect
+from dpot.reading.files.disk import is_workbook, read_bytes
+from dpot.reading.files.findings import Findings
+from dpot.reading.files.grid import HEAD_ROWS, Grid, Score, best_header
+from dpot.reading.files.layout import TABLES, Layout
+from dpot.reading.files.workbook import Workbook
 from otnode.model.errors import InputError
 
 Opener = Callable[[Score], Grid]

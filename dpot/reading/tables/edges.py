@@ -11,10 +11,10 @@ import numpy as np
 from dpot.model.problems import at_rows, quoted
 from dpot.model.scenario import Edges, Nodes, Origin
 from dpot.model.spelling import suggestion
-from dpot.reading.cells import Cells
-from dpot.reading.findings import Findings
-from dpot.reading.nodes import filled
-from dpot.reading.numbers import looks_numeric
+from dpot.reading.columns.cells import Cells
+from dpot.reading.columns.numbers import looks_numeric
+from dpot.reading.files.findings import Findings
+from dpot.reading.tables.nodes import filled
 from otnode.model.groups import Ints
 
 _SUGGESTED_FROM = 2_000

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import islice
 
 from dpot.model.problems import quoted
-from dpot.reading.codepages import CODE_PAGES, foreign_words, is_plausible
-from dpot.reading.dialect import Dialect
+from dpot.reading.files.codepages import CODE_PAGES, foreign_words, is_plausible
+from dpot.reading.files.dialect import Dialect
 from otnode.model.errors import InputError
 
 _MARKS = (

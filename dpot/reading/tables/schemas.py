@@ -1,6 +1,6 @@
 """The columns of a scenario's three tables."""
 
-from dpot.reading.headings import Schema
+from dpot.reading.columns.headings import Schema
 from otnode.model.side import Role
 
 BOUNDS: dict[Role, tuple[str, ...]] = {

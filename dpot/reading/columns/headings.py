@@ -1,24 +1,18 @@
 """Match a header's cells to the columns that a table may have."""
 
 import re
-import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from dpot.model.problems import quoted
-from dpot.model.spelling import nearest, suggestion
-from dpot.reading.findings import Findings
-from dpot.reading.grid import PADDING, Row
+from dpot.model.spelling import key_of, nearest, suggestion
+from dpot.reading.files.findings import Findings
+from dpot.reading.files.grid import PADDING, Row
 from otnode.model.errors import InputError
 
 _UNIT = re.compile(r"(?<=.)[(\[][^(\[]*[)\]]$")
 _PRIVATE_HINT = re.compile(r"epsilon|^beta|beta$|utilit|util$|privacy|mechanism")
-
-
-def key_of(heading: str) -> str:
-    """A heading without its letter case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading[:200]).casefold())
 
 
 def without_unit(heading: str) -> str:

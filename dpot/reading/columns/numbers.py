@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from dpot.reading.dialect import Dialect
-from dpot.reading.grid import Broken, Grid, Merged, Stored
+from dpot.reading.files.dialect import Dialect
+from dpot.reading.files.grid import Broken, Grid, Merged, Stored
 from otnode.model.groups import Floats
 
 _OTHER = {".": ",", ",": "."}

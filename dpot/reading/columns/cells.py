@@ -10,12 +10,13 @@ import numpy as np
 from coordinator.network.names import from_spreadsheet
 from dpot.model.problems import at_rows, quoted
 from dpot.model.scenario import Origin
-from dpot.reading.alignment import check_alignment
-from dpot.reading.dialect import Dialect
-from dpot.reading.findings import Findings
-from dpot.reading.grid import PADDING, Broken, Grid, Row, best_header
-from dpot.reading.headings import Schema, key_of
-from dpot.reading.numbers import Notation
+from dpot.model.spelling import key_of
+from dpot.reading.columns.alignment import check_alignment
+from dpot.reading.columns.headings import Schema
+from dpot.reading.columns.numbers import Notation
+from dpot.reading.files.dialect import Dialect
+from dpot.reading.files.findings import Findings
+from dpot.reading.files.grid import PADDING, Broken, Grid, Row, best_header
 from otnode.model.errors import InputError
 from otnode.model.groups import Floats
 

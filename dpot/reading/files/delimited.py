@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from dpot.reading.decoding import Decoded
-from dpot.reading.grid import HEAD_ROWS, Grid, Row, Score, best_header, is_blank, require_size
+from dpot.reading.files.decoding import Decoded
+from dpot.reading.files.grid import HEAD_ROWS, Grid, Row, Score, best_header, is_blank, require_size
 from otnode.model.errors import InputError
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from dpot.model import limits
 from dpot.model.problems import quoted
 from dpot.model.scenario import Origin
-from dpot.reading.alignment import check_alignment
-from dpot.reading.cells import Cells, column_at, is_total, names_in, trimmed
-from dpot.reading.dialect import Dialect
-from dpot.reading.findings import Findings
-from dpot.reading.grid import Grid, Row, require_size
-from dpot.reading.headings import key_of, without_unit
-from dpot.reading.numbers import Notation, looks_numeric
-from dpot.reading.schemas import BOUNDS, EDGE_VALUES, EDGES, NODES
+from dpot.model.spelling import key_of
+from dpot.reading.columns.alignment import check_alignment
+from dpot.reading.columns.cells import Cells, column_at, is_total, names_in, trimmed
+from dpot.reading.columns.headings import without_unit
+from dpot.reading.columns.numbers import Notation, looks_numeric
+from dpot.reading.files.dialect import Dialect
+from dpot.reading.files.findings import Findings
+from dpot.reading.files.grid import Grid, Row, require_size
+from dpot.reading.tables.schemas import BOUNDS, EDGE_VALUES, EDGES, NODES
 from otnode.model.errors import InputError
 from otnode.model.side import Role
 

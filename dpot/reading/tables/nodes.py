@@ -7,8 +7,8 @@ import numpy as np
 
 from dpot.model.scenario import Nodes
 from dpot.model.settings import Beta
-from dpot.reading.cells import Cells
-from dpot.reading.findings import Findings
+from dpot.reading.columns.cells import Cells
+from dpot.reading.files.findings import Findings
 from otnode.model.errors import InputError
 from otnode.model.groups import Floats
 

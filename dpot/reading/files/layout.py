@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from dpot.model.spelling import nearest
-from dpot.reading.findings import Findings
+from dpot.reading.files.findings import Findings
 from otnode.model.errors import InputError
 
 TABLES = ("sources", "targets", "edges")
