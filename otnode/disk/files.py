@@ -1,13 +1,22 @@
 """Whole files: written completely or not at all, and read with their format checked."""
 
+import errno
 import json
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TextIO
 
 from otnode.model.errors import InputError
+
+LOCK_FILE = ".lock"
+_CANNOT_SYNC = (errno.EINVAL, errno.EBADF, errno.ENOTSUP)
+
+try:
+    import fcntl
+except ImportError:  # Windows
+    fcntl = None  # type: ignore[assignment]
 
 
 @contextmanager
@@ -23,7 +32,7 @@ def replacing(path: Path, *, secret: bool = False, durable: bool = True) -> Iter
             yield file
             file.flush()
             if durable:
-                os.fsync(descriptor)
+                sync(descriptor)
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
@@ -31,13 +40,43 @@ def replacing(path: Path, *, secret: bool = False, durable: bool = True) -> Iter
         sync_folder(path.parent)
 
 
+def sync(descriptor: int) -> None:
+    """Make a file survive a power cut. On macOS, `fsync` leaves it in the drive's cache."""
+    if (full := getattr(fcntl, "F_FULLFSYNC", None)) is not None:
+        with suppress(OSError):  # not every file system has it
+            fcntl.fcntl(descriptor, full)
+            return
+    os.fsync(descriptor)
+
+
 def sync_folder(folder: Path) -> None:
-    """Make the folder's list of files survive a power cut."""
-    descriptor = os.open(folder, os.O_RDONLY)
+    """Make the folder's list of files survive a power cut, where the system has a way to."""
+    with _opened(folder) as descriptor:
+        try:
+            if descriptor is not None:
+                sync(descriptor)
+        except OSError as error:
+            if error.errno not in _CANNOT_SYNC:
+                raise
+
+
+@contextmanager
+def _opened(folder: Path) -> Iterator[int | None]:
+    """None on Windows, which cannot open a folder."""
     try:
-        os.fsync(descriptor)
+        descriptor = os.open(folder, os.O_RDONLY)
+    except (PermissionError, IsADirectoryError):
+        descriptor = None
+    try:
+        yield descriptor
     finally:
-        os.close(descriptor)
+        if descriptor is not None:
+            os.close(descriptor)
+
+
+def is_empty(folder: Path) -> bool:
+    """The file that `locked` keeps there does not count."""
+    return all(path.name == LOCK_FILE for path in folder.iterdir())
 
 
 def write_json(
@@ -86,8 +125,6 @@ def require_format(path: Path, content: object, format: int) -> None:
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Keep other processes out of a folder. The system frees the lock if this one dies."""
-    import fcntl
-
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         try:

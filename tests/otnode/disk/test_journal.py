@@ -43,3 +43,53 @@ def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
 def test_a_folder_serves_one_process_at_a_time(tmp_path):
     with locked(tmp_path), pytest.raises(InputError, match="another process"), locked(tmp_path):
         pass
+
+
+@pytest.mark.parametrize("kept", range(19))
+def test_a_tail_of_zeros_is_dropped_and_written_over(path, kept):
+    """A power cut can leave the file's new length on disk without its new content."""
+    path.write_bytes(path.read_bytes()[: kept - 19] + bytes(4096))
+    with closing(Journal(path, None, durable=False)) as journal:
+        journal.append("third")
+    assert list(records(path)) == [{"format": 1}, "first", "third"]
+
+
+def test_zeros_before_a_whole_record_are_damage(path):
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-37] + bytes(18) + whole[-19:])
+    with pytest.raises(InputError, match="damaged"):
+        list(records(path))
+
+
+def witnessed(path, *more):
+    with closing(Journal(path, None, durable=True, witnessed=True)) as journal:
+        for record in more:
+            journal.append(record)
+    return list(records(path))[1:]
+
+
+@pytest.mark.parametrize("tail", [b"", bytes(19), bytes(4096)], ids=len)
+@pytest.mark.parametrize("lost", [1, 10, 18, 37])
+def test_a_witness_misses_a_record_that_was_acted_on(path, lost, tail):
+    witnessed(path, "third")
+    path.write_bytes(damaged := path.read_bytes()[:-lost] + tail)
+    with pytest.raises(InputError, match="may have lost what was sent"):
+        witnessed(path)
+    assert path.read_bytes() == damaged
+
+
+def test_a_witness_passes_over_a_record_that_was_not(path):
+    witnessed(path, "third")
+    path.write_bytes(path.read_bytes() + bytes(100))
+    assert witnessed(path, "fourth") == ["first", "second", "third", "fourth"]
+    Journal(path, {"format": 1}, durable=True, witnessed=True).close()
+    assert witnessed(path) == []
+
+
+def test_with_no_witness_yet_zeros_may_hide_a_record(path):
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-3] + bytes(3))
+    with pytest.raises(InputError, match="may have lost what was sent"):
+        witnessed(path)
+    path.write_bytes(whole[:-3])
+    assert witnessed(path) == ["first"]
