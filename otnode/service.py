@@ -4,18 +4,23 @@ import argparse
 import sys
 from contextlib import closing, suppress
 
-from otnode.disk.log import Log, printable
+from otnode.disk.log import Echo, Log, printable
 from otnode.link.loop import explained
 from otnode.link.wire import Stop
 
 
 def add_service_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--quiet", action="store_true", help="write the log to its file only")
+    parser.add_argument("--brief", action="store_true", help="print a line or two, not each round")
     parser.add_argument(
         "--exit-zero",
         action="store_true",
         help="exit with 0 however the run ends, so that a supervisor restarts only crashes",
     )
+
+
+def echo_of(arguments: argparse.Namespace) -> Echo:
+    return "brief" if arguments.brief and not arguments.quiet else not arguments.quiet
 
 
 def stop_for(error: Exception) -> Stop:

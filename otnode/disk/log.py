@@ -6,11 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, Literal, Protocol
 
 FORMAT = 1
 _ALWAYS_LOGGED = 20
 _encode = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
+_ROUTINE = ("round", "joined", "rejoined", "waiting", "stop")
+
+Echo = bool | Literal["brief"]
+"""How much of a log is also printed: all, none, or all but the entries of a run that goes well."""
 
 
 class Logger(Protocol):
@@ -24,7 +28,7 @@ RoundLogger = Callable[[int, str, Sequence[float], Sequence[float], float, float
 class Log:
     """Appends to a file. With `echo`, it also prints each entry for a person to read."""
 
-    def __init__(self, path: Path, *, echo: bool = False) -> None:
+    def __init__(self, path: Path, *, echo: Echo = False) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         self._file, self._echo = path.open("ab", buffering=0), echo
         self._dropped: Counter[str] = Counter()
@@ -40,7 +44,7 @@ class Log:
         if event == "start":
             entry["format"] = FORMAT
         self._file.write(_encode(entry).encode("utf-8", "replace") + b"\n")
-        if self._echo:
+        if self._echo and not (self._echo == "brief" and event in _ROUTINE):
             print(readable(entry), flush=True)
 
     def rounds(self, neighbours: Sequence[str]) -> RoundLogger:
@@ -50,7 +54,7 @@ class Log:
             '{"time": %.3f, "event": "round", "round": %d, "phase": "%s", '
             f'"sent": {{{amounts}}}, "received": {{{amounts}}}, "waited": %.6f, "epsilon": %s}}\n'
         )
-        write, clock, echo = self._file.write, time.time, self._echo
+        write, clock, echo = self._file.write, time.time, self._echo is True
 
         def log(
             number: int,
