@@ -3,7 +3,7 @@
 It only ever answers: a node that hears nothing repeats itself, and is told what it has missed.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import chain
 
 import numpy as np
@@ -60,11 +60,18 @@ class CoordinatorProtocol:
         self._began: float | None = None
         self._progress: float | None = None
         self._now = 0.0
+        self._revisions: dict[str, int] = {}
+        self._first: float | None = None
+        self.on_round: Callable[[Round], None] | None = None
 
     def receive(self, peer: str, data: bytes, now: float) -> None:
         """Raises PeerError for a message that must be dropped."""
         message = wire.decode(data)
         self._heard[peer] = self._now = now
+        if type(message) is wire.Hello:
+            self._revisions[peer] = 2 if message.declaration.get("revision") else 1
+        elif type(message) is wire.Waiting:
+            self._revisions[peer] = message.revision
         if self._stop is not None:
             self._dismiss(peer, message)
         elif type(message) is wire.Report and message.run == self.tally.run:
@@ -93,6 +100,7 @@ class CoordinatorProtocol:
 
     def wake(self, now: float) -> None:
         self._now, self.alarm = now, now + 0.1
+        self._first = now if self._first is None else self._first
         if self._progress is None:
             self._progress = now
         timeout = self._network.options.timeout
@@ -126,7 +134,8 @@ class CoordinatorProtocol:
         raise PeerError(str(refusal))
 
     def _welcome(self, peer: str) -> None:
-        self._send(peer, wire.Welcome(self.tally.run, self._archive.noted("begun")))
+        begun = self._archive.noted("begun")
+        self._send(peer, wire.Welcome(self.tally.run, begun, self._revisions[peer]))
 
     def _answer(self, peer: str, waiting: wire.Waiting) -> None:
         if waiting.run != self.tally.run:
@@ -177,6 +186,8 @@ class CoordinatorProtocol:
         step = negotiation.step
         round = Round(step, self._gathered(network.targets), self._gathered(network.sources))
         self._archive.add(round)
+        if self.on_round is not None:
+            self.on_round(round)
         negotiation.observe(round.target, round.source)
         tally.rounds, tally.timed_rounds = step.round, tally.timed_rounds + 1
         tally.seconds += seconds
@@ -186,7 +197,19 @@ class CoordinatorProtocol:
                 slowest = neighbours[report.last]
                 tally.waited_for[slowest] = tally.waited_for.get(slowest, 0.0) + report.waited
         if (step.round - 1) % network.options.trace_every == 0:
-            self._log("round", round=step.round, phase=step.phase, seconds=float(f"{seconds:.6f}"))
+            name, report = max(self._reports.items(), key=lambda item: item[1].waited)
+            sizes = np.maximum(np.abs(round.target), np.abs(round.source)).sum()
+            self._log(
+                "round",
+                round=step.round,
+                phase=step.phase,
+                rounds=1,
+                seconds=float(f"{seconds:.6f}"),
+                elapsed=self._now - (self._first or 0.0),
+                disagreement=float(np.abs(round.target - round.source).sum() / (sizes or 1)),
+                slowest=next(iter(self._expected[name]["neighbours"][report.last :]), None),
+                held=report.waited,
+            )
         self._reports = {}
         if negotiation.outcome is None:
             self._start_round()
@@ -219,13 +242,24 @@ class CoordinatorProtocol:
         # The nodes are told first. Writing the results can take longer than they would wait.
         self.outcome, self._progress = outcome, None
         self._stop = wire.Stop(self.tally.run, outcome.exit_status, outcome.reason[:4000])
-        stop = wire.encode(self._stop)
-        self.outbox += [(name, stop) for name in self._edges if name not in self._gone]
+        self.tally.elapsed = self._now - (self._first or 0.0)
+        for name in self._edges:
+            if name not in self._gone:
+                self._tell_end(name)
+
+    def _tell_end(self, peer: str) -> None:
+        assert self.outcome is not None
+        assert self._stop is not None
+        if self.outcome.plan is None or self._revisions.get(peer, 1) == 1:
+            self._send(peer, self._stop)
+        else:
+            amounts = tuple(self.outcome.plan[self._edges[peer]].tolist())
+            self._send(peer, wire.Finish(self.tally.run, amounts))
 
     def _dismiss(self, peer: str, message: wire.Message) -> None:
         if type(message) is wire.Stop:
             self._gone.add(peer)
-        elif self._stop is not None:
-            self._send(peer, self._stop)
+        else:
+            self._tell_end(peer)
         if len(self._gone) == len(self._edges):
             self.ended = self._stop

@@ -12,6 +12,7 @@ from otnode.link.wire import COORDINATOR, Message, Proposal, Stop
 from otnode.memory.folder import NodeConfig
 from otnode.memory.store import Store
 from otnode.model.errors import DpotError, InputError, PeerError, RunError
+from otnode.model.groups import Floats
 from otnode.model.side import limit_to_json
 from otnode.participant import Participant
 from otnode.privacy.private import PrivateValues
@@ -40,6 +41,9 @@ class NodeProtocol:
         self.outbox: wire.Outbox = []
         self.alarm = 0.0
         self.ended: Stop | None = None
+        self.node = config.node
+        self.plan: Floats | None = None
+        self._revision = 1
         self._config, self._private, self._store, self._log = config, private, store, log
         self._names = tuple(config.neighbours)
         self._places = {name: place for place, name in enumerate(self._names)}
@@ -53,6 +57,10 @@ class NodeProtocol:
         self._previous, self._current, self._next = rounds
         self._heard: float | None = None
         self._retry, self._longest_retry = _FIRST_RETRY, min(_LONGEST_RETRY, config.timeout / 5)
+
+    @property
+    def round(self) -> int:
+        return self._current.number
 
     def receive(self, peer: str, data: bytes, now: float) -> None:
         """Raises PeerError for a message that must be dropped."""
@@ -77,7 +85,7 @@ class NodeProtocol:
         self.alarm = now + self._retry
         self._retry = min(2 * self._retry, self._longest_retry)
         if self._run is None:
-            self._send(COORDINATOR, wire.Hello(self._config.common_ground()))
+            self._send(COORDINATOR, wire.Hello(self._config.common_ground() | {"revision": 2}))
             return
         current, missing = self._current, []
         for place, amount in enumerate(current.sent):
@@ -87,7 +95,9 @@ class NodeProtocol:
             if ask or self._config.node.role == "target":
                 self._send(self._names[place], Proposal(self._run, current.number, amount, ask))
         seeded, spent = self._config.seed is not None, limit_to_json(self._store.spent)
-        self._send(COORDINATOR, wire.Waiting(self._run, tuple(missing), seeded, spent))
+        self._send(
+            COORDINATOR, wire.Waiting(self._run, tuple(missing), seeded, spent, self._revision)
+        )
 
     def give_up(self, error: DpotError) -> None:
         self.ended = Stop(self._run or "", error.exit_status, str(error))
@@ -104,6 +114,10 @@ class NodeProtocol:
         elif type(message) is Stop and self._run in (None, message.run):
             self.ended = message
             self._send(COORDINATOR, Stop(message.run, 0, ""))
+        elif type(message) is wire.Finish and self._run in (None, message.run):
+            self.plan = np.array(message.amounts)
+            self.ended = Stop(message.run, 0, "the nodes agree on a plan")
+            self._send(COORDINATOR, Stop(message.run, 0, ""))
         elif type(message) is wire.OtherVersion and self._run is None:
             raise InputError(
                 f"the coordinator speaks protocol version {message.version}, "
@@ -114,6 +128,7 @@ class NodeProtocol:
 
     def _join(self, welcome: wire.Welcome, now: float) -> None:
         self._run = run = welcome.run
+        self._revision = welcome.revision
         self._current.began = now
         for packed, sent, received in self._store.join(run, welcome.begun):
             if self._current.number:

@@ -2,6 +2,7 @@
 
 import csv
 from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,11 @@ COORDINATOR_LOG = "coordinator.log"
 
 @dataclass
 class Tally:
-    """What is counted during a run. `waited_for` is the seconds that others spent on each node."""
+    """What is counted during a run. `waited_for` is the seconds that others spent on each node.
+
+    `elapsed` is the seconds from the coordinator's start to the outcome. `messages` and `bytes` are
+    everyone's, before encryption.
+    """
 
     run: str
     rounds: int = 0
@@ -33,13 +38,18 @@ class Tally:
     seeded: bool = False
     spent: dict[str, float | None] = field(default_factory=dict)
     waited_for: dict[str, float] = field(default_factory=dict)
+    elapsed: float = 0.0
+    messages: int = 0
+    bytes: int = 0
 
 
 def summarise(network: Network, outcome: Outcome, tally: Tally) -> dict[str, Any]:
     """A run that ended early is still charged in full, so its ε is the whole run's."""
+    traffic = {"messages": tally.messages, "bytes": tally.bytes}
     return {
         "format": FORMAT,
         "run": tally.run,
+        "date": datetime.now(UTC).date().isoformat(),
         "status": outcome.status,
         "reason": outcome.reason,
         "mechanism": network.mechanism.name,
@@ -48,6 +58,8 @@ def summarise(network: Network, outcome: Outcome, tally: Tally) -> dict[str, Any
         "seconds_per_round": tally.seconds / tally.timed_rounds if tally.timed_rounds else None,
         "max_violation": None if outcome.plan is None else network.violation(outcome.plan),
         "shortfall": network.shortfall,
+        "absent": list(outcome.absent),
+        "network": {"seconds": round(tally.elapsed, 6), **traffic},
         **account(network, tally.seeded, tally.spent),
         "waited_for": {name: round(seconds, 6) for name, seconds in tally.waited_for.items()},
     }

@@ -1,15 +1,18 @@
 """The trace: every round's step and proposals, streamed to a journal file."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from otnode.disk.files import require_format
 from otnode.disk.journal import Journal, records
 from otnode.link import wire
 from otnode.model.errors import InputError
 from otnode.model.groups import Floats
-from otnode.step.consensus import Step
+from otnode.model.side import ROLES, Role
+from otnode.step.consensus import Consensus, Step
 
 FORMAT = 1
 TRACE_FILE = "trace.bin"
@@ -38,6 +41,38 @@ def read_rounds(path: Path) -> Iterator[Round]:
     require_format(path, next(stream, None), FORMAT)
     for step, target, source in stream:
         yield Round(wire.unpack_step(step), wire.unpack_floats(target), wire.unpack_floats(source))
+
+
+class Asked(NamedTuple):
+    """A round, with the η and the pulls that it answered, in the order of the edges."""
+
+    round: Round
+    eta: Floats
+    pull: dict[Role, Floats]
+
+
+def replayed(path: Path, edges: int) -> Iterator[Asked]:
+    """The rounds of a trace, as far as they can be rebuilt.
+
+    A price is a sum over all earlier rounds, so a gap in a thinned trace hides every later round
+    until one sets η, π and α afresh.
+    """
+    state, last = Consensus(edges), 0
+    for round in read_rounds(path):
+        step = round.step
+        if len(round.target) != edges:
+            raise InputError(f"{path}: this is the trace of another network")
+        if step.round == last + 1 or (step.eta is not None and step.amount is not None):
+            state.begin(step)
+            state.finish(round.target, round.source)
+            last = step.round
+            yield Asked(round, state.eta, {role: state.pull(role) for role in ROLES})
+
+
+def final_round(folder: Path, edges: int, rounds: int) -> Asked | None:
+    """The last of a run's `rounds`, unless the trace is too thin to give it."""
+    last = deque(replayed(folder / TRACE_FILE, edges), maxlen=1)
+    return last[0] if last and last[0].round.step.round == rounds else None
 
 
 class TraceWriter:

@@ -12,6 +12,7 @@ from coordinator.steering.magnitudes import Magnitudes
 from coordinator.steering.rounding import finished
 from coordinator.steering.stopping import Stopping
 from coordinator.steering.tuning import Tuner
+from otnode.model.errors import DpotError, InputError
 from otnode.model.groups import Floats
 from otnode.step.consensus import Consensus, Phase, Step
 from otnode.step.utilities import utility_of
@@ -35,6 +36,11 @@ class Outcome:
     status: Status
     reason: str
     plan: Floats | None = None
+    absent: tuple[str, ...] = ()
+
+    @staticmethod
+    def of(error: DpotError) -> "Outcome":
+        return Outcome("refused" if isinstance(error, InputError) else "failed", str(error))
 
     @property
     def exit_status(self) -> int:
@@ -65,12 +71,17 @@ class Negotiation:
             self._magnitudes.watch(self.state, target, source)
             plan = None if self._probing else self._stopping.plan(self.state, target, source)
             if plan is not None:
-                plan = finished(self._network, plan)
-                self.outcome = Outcome("converged", "the nodes agree on a plan", plan)
+                self.outcome = self._agreed(plan)
             elif last:
                 self.outcome = Outcome("not_converged", self._advice())
         if self.outcome is None:
             self._advance()
+
+    def _agreed(self, plan: Floats) -> Outcome:
+        try:
+            return Outcome("converged", "the nodes agree on a plan", finished(self._network, plan))
+        except DpotError as error:
+            return Outcome.of(error)
 
     def _advance(self) -> None:
         self.step = next(self._steps)

@@ -1,13 +1,14 @@
 """Every node in this process: the same mathematics, on all edges at once."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 
 from coordinator.network.description import write_network
+from coordinator.network.network import Network
 from coordinator.record.archive import new_run_id
 from coordinator.record.results import Tally, summarise, write_results
 from coordinator.record.trace import Round, TraceWriter
@@ -17,8 +18,9 @@ from dpot.engines.inline_logs import write_logs
 from dpot.engines.supervision import Progress
 from otnode.model.errors import RunError
 from otnode.model.groups import Floats
-from otnode.model.side import Side
+from otnode.model.side import ROLES, Role
 from otnode.participant import Participant
+from otnode.privacy.private import PrivateValues
 from otnode.step.consensus import Consensus, Step
 
 _LARGE = 10_000
@@ -27,10 +29,9 @@ _LARGE = 10_000
 class _AllOf:
     """One side's nodes, speaking in the scenario's order of edges."""
 
-    def __init__(self, prepared: Prepared, side: Side, seed: int | None) -> None:
-        self._role = side.role
-        self._participant = Participant(side, prepared.private[side.role], seed)
-        order = prepared.network.order[side.role]
+    def __init__(self, network: Network, role: Role, participant: Participant) -> None:
+        self._role, self._participant = role, participant
+        order = network.order[role]
         self._in_order = bool((np.diff(order) > 0).all())
         self._place = np.empty_like(order)
         self._place[order] = np.arange(len(order))
@@ -56,12 +57,26 @@ def negotiate(
     prepared: Prepared, seed: int | None, observer: Callable[[Round], None]
 ) -> tuple[Outcome, Tally]:
     """One run, with no file. `observer` is shown each round."""
-    if prepared.network.edges > _LARGE:
+    return negotiate_among(prepared.network, prepared.private, seed, observer)
+
+
+def negotiate_among(
+    network: Network,
+    private: Mapping[Role, PrivateValues],
+    seed: int | None,
+    observer: Callable[[Round], None],
+    copies: Mapping[Role, Floats | None] | None = None,
+) -> tuple[Outcome, Tally]:
+    """`copies` are what each side has drawn before. A RunError from `observer` ends the run."""
+    if network.edges > _LARGE:
         # glibc hands freed memory back, and the next round pays for each page again, unless it
         # has once seen a block this large freed.
         np.empty(30_000_000, dtype=np.uint8)
-    sources, targets = (_AllOf(prepared, side, seed) for side in prepared.network.sides)
-    negotiation, began = Negotiation(prepared.network), time.perf_counter()
+    sources, targets = (
+        _AllOf(network, role, Participant(side, private[role], seed, (copies or {}).get(role)))
+        for role, side in zip(ROLES, network.sides, strict=True)
+    )
+    negotiation, began = Negotiation(network), time.perf_counter()
     try:
         while (outcome := negotiation.outcome) is None:
             step, state = negotiation.step, negotiation.state
@@ -71,7 +86,8 @@ def negotiate(
     except RunError as error:
         outcome = Outcome("failed", str(error))
     rounds, seconds = negotiation.rounds, time.perf_counter() - began
-    return outcome, Tally(new_run_id(), rounds, rounds, seconds, seeded=seed is not None)
+    seeded = seed is not None
+    return outcome, Tally(new_run_id(), rounds, rounds, seconds, seeded, elapsed=seconds)
 
 
 def run(prepared: Prepared, out: Path, seed: int | None, progress: Progress) -> None:

@@ -16,6 +16,13 @@ from otnode.step.consensus import Phase, Step
 
 VERSION = 1
 
+REVISION = 2
+"""What a peer understands. Release 0.1.0 is revision 1, and is sent nothing that came later. A node
+names its revision in its declaration, where that release passes over it."""
+
+LONGEST_BATCH = 32
+"""The most rounds that one `Start` calls."""
+
 COORDINATOR = ""
 """The coordinator's name as a peer. No node can bear it."""
 
@@ -34,6 +41,7 @@ class Welcome(NamedTuple):
 
     run: str
     begun: bool
+    revision: int = 1
 
 
 class Waiting(NamedTuple):
@@ -46,6 +54,7 @@ class Waiting(NamedTuple):
     missing: tuple[str, ...]
     seeded: bool
     spent: float | None
+    revision: int = 1
 
 
 class Start(NamedTuple):
@@ -83,18 +92,39 @@ class Stop(NamedTuple):
     reason: str
 
 
+class Finish(NamedTuple):
+    """Coordinator to node, in place of `Stop`: the run has a plan, and these are its edges."""
+
+    run: str
+    amounts: tuple[float, ...]
+
+
+class Farewell(NamedTuple):
+    """Node to coordinator: it has heard the end, and had sent its neighbours this much."""
+
+    run: str
+    messages: int
+    bytes: int
+
+
 class OtherVersion(NamedTuple):
     """What a message of another protocol version decodes to. Never sent."""
 
     version: int
 
 
-Message = Hello | Welcome | Waiting | Start | Proposal | Report | Stop | OtherVersion
+Message = (
+    Hello | Welcome | Waiting | Start | Proposal | Report | Stop | Finish | Farewell | OtherVersion
+)
 Outbox = list[tuple[str, bytes]]
 
 
 def encode(message: Message) -> bytes:
-    fields = (message.run, pack_step(message.step)) if type(message) is Start else message
+    fields: tuple[Any, ...] = message
+    if type(message) is Start:
+        fields = message.run, pack_step(message.step)
+    elif type(message) in _REVISED and fields[-1] == 1:
+        fields = fields[:-1]
     packed: bytes = _pack(_HEADS[type(message)] + fields)
     return packed
 
@@ -111,6 +141,8 @@ def decode(data: bytes) -> Message:
     if type(envelope[1]) is not int or not 0 <= envelope[1] < len(_READERS):
         raise PeerError("an unknown kind of message")
     kind, readers = _READERS[envelope[1]]
+    if kind in _REVISED and len(envelope) == 1 + len(readers):
+        envelope += (1,)
     if len(envelope) != 2 + len(readers):
         raise PeerError(f"a {kind.__name__} with the wrong number of fields")
     message: Message = tuple.__new__(kind, map(call, readers, envelope[2:]))
@@ -184,18 +216,22 @@ def _array(field: Any) -> Floats | None:
     return values
 
 
-_MOST = 2**31
+_MOST = 2**53
+_REVISED = (Welcome, Waiting)
+"""These end in the revision, which is left out if it is 1."""
 _PHASES = get_args(Phase)
 _pack = msgpack.Packer().pack
 _text, _flag, _tuple = _exactly(str), _exactly(bool), _exactly(tuple)
 _READERS: list[tuple[Any, tuple[Callable[[Any], Any], ...]]] = [
     (Hello, (_exactly(dict),)),
-    (Welcome, (_text, _flag)),
-    (Waiting, (_text, _list_of(_text), _flag, _number_or_none)),
+    (Welcome, (_text, _flag, _count)),
+    (Waiting, (_text, _list_of(_text), _flag, _number_or_none, _count)),
     (Start, (_text, unpack_step)),
     (Proposal, (_text, _count, _number, _flag)),
     (Report, (_text, _count, _list_of(_number), _number, _count)),
     (Stop, (_text, _count, _text)),
+    (Finish, (_text, _list_of(_number))),
+    (Farewell, (_text, _count, _count)),
 ]
 _HEADS: dict[type, tuple[Any, ...]] = {
     kind: (VERSION, number) for number, (kind, _) in enumerate(_READERS)
