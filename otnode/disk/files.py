@@ -1,16 +1,19 @@
-"""Whole files: written completely or not at all, and read with their format checked."""
+"""Files that are written whole or added to, and read with their format checked."""
 
 import errno
 import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from io import FileIO
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, ClassVar, TextIO
+from weakref import WeakSet
 
 from otnode.model.errors import InputError
 
 LOCK_FILE = ".lock"
+_KEPT_OPEN = 100
 _CANNOT_SYNC = (errno.EINVAL, errno.EBADF, errno.ENOTSUP)
 
 try:
@@ -38,6 +41,39 @@ def replacing(path: Path, *, secret: bool = False, durable: bool = True) -> Iter
         draft.unlink(missing_ok=True)
     if durable:
         sync_folder(path.parent)
+
+
+class Appender:
+    """Adds to a file. A process keeps only its first few open: a simulation has thousands."""
+
+    _open: ClassVar[WeakSet[FileIO]] = WeakSet()
+
+    def __init__(self, path: Path, *, durable: bool = False) -> None:
+        self._path, self._durable = path, durable
+        self._file = path.open("ab", buffering=0)
+        self._kept = len(self._open) < _KEPT_OPEN
+        if self._kept:
+            self._open.add(self._file)
+        else:
+            self._file.close()
+
+    def write(self, data: bytes) -> None:
+        file = self._file if self._kept else self._path.open("ab", buffering=0)
+        try:
+            while (written := file.write(data)) < len(data):
+                data = data[written:]
+            if self._durable:
+                sync(file.fileno())
+        except OSError as error:
+            error.filename = str(self._path)
+            raise
+        finally:
+            if not self._kept:
+                file.close()
+
+    def close(self) -> None:
+        self._open.discard(self._file)
+        self._file.close()
 
 
 def sync(descriptor: int) -> None:

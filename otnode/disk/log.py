@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal, Protocol
 
+from otnode.disk.files import Appender
+
 FORMAT = 1
 _ALWAYS_LOGGED = 20
 _encode = json.JSONEncoder(ensure_ascii=False, check_circular=False).encode
@@ -28,9 +30,11 @@ RoundLogger = Callable[[int, str, Sequence[float], Sequence[float], float, float
 class Log:
     """Appends to a file. With `echo`, it also prints each entry for a person to read."""
 
-    def __init__(self, path: Path, *, echo: Echo = False) -> None:
+    def __init__(
+        self, path: Path, *, echo: Echo = False, clock: Callable[[], float] = time.time
+    ) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
-        self._file, self._echo = path.open("ab", buffering=0), echo
+        self._file, self._echo, self._clock = Appender(path), echo, clock
         self._dropped: Counter[str] = Counter()
 
     def __call__(self, event: str, **details: Any) -> None:
@@ -40,7 +44,7 @@ class Log:
             details["count"] = count = self._dropped[details["peer"]]
             if count > _ALWAYS_LOGGED and count & (count - 1):
                 return
-        entry = {"time": round(time.time(), 3), "event": event, **details}
+        entry = {"time": round(self._clock(), 3), "event": event, **details}
         if event == "start":
             entry["format"] = FORMAT
         self._file.write(_encode(entry).encode("utf-8", "replace") + b"\n")
@@ -54,7 +58,7 @@ class Log:
             '{"time": %.3f, "event": "round", "round": %d, "phase": "%s", '
             f'"sent": {{{amounts}}}, "received": {{{amounts}}}, "waited": %.6f, "epsilon": %s}}\n'
         )
-        write, clock, echo = self._file.write, time.time, self._echo is True
+        write, clock, echo = self._file.write, self._clock, self._echo is True
 
         def log(
             number: int,

@@ -1,9 +1,10 @@
 from contextlib import closing
 
+import psutil
 import pytest
 
-from otnode.disk.files import locked, replacing
-from otnode.disk.journal import Journal, records
+from otnode.disk.files import Appender, locked, replacing
+from otnode.disk.journal import Journal, records, records_from
 from otnode.model.errors import InputError
 
 
@@ -93,3 +94,24 @@ def test_with_no_witness_yet_zeros_may_hide_a_record(path):
         witnessed(path)
     path.write_bytes(whole[:-3])
     assert witnessed(path) == ["first"]
+
+
+def test_a_growing_journal_is_followed(path):
+    whole = path.read_bytes()
+    path.write_bytes(whole[:-3])
+    with path.open("rb") as file:
+        assert list(records_from(file)) == [{"format": 1}, "first"]
+        path.write_bytes(whole)
+        assert list(records_from(file)) == ["second"]
+
+
+def test_a_process_keeps_few_of_its_files_open(tmp_path):
+    process = psutil.Process()
+    before = process.num_fds()
+    files = [Appender(tmp_path / str(number)) for number in range(300)]
+    assert process.num_fds() <= before + 100
+    for file in files * 2:
+        file.write(b"a")
+    for file in files:
+        file.close()
+    assert {path.read_bytes() for path in tmp_path.iterdir()} == {b"aa"}
