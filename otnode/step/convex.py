@@ -8,6 +8,7 @@ import numpy as np
 from otnode.model.errors import RunError
 from otnode.model.groups import Floats
 from otnode.model.side import Holds, Side
+from otnode.step.limits import Limits
 from otnode.step.utilities import utility_of
 
 
@@ -29,7 +30,9 @@ class _Subproblem:
     an interior-point solver's tolerances are absolute."""
 
     def __init__(self, node: Side, values: Floats) -> None:
-        self._minimum, self._maximum = float(node.minimum[0]), float(node.maximum[0])
+        limits = Limits.of(node)
+        self._minimum, self._maximum = float(limits.minimum[0]), float(limits.maximum[0])
+        self._least, self._most = limits.ends
         self._unit = self._minimum or (self._maximum if 0 < self._maximum < 1e9 else 1.0)
         self._scaled = scaled = cp.Variable(len(values))
         self._weight = cp.Parameter(nonneg=True)
@@ -38,13 +41,21 @@ class _Subproblem:
         if node.holds[0] != Holds.NOTHING:
             utility = utility_of(node.terms.utility).expression(self._unit * scaled, values)
             objective += self._weight * cp.sum(utility)
-        self._floor = scaled >= 0
+        if limits.weight is not None:
+            share = float(limits.weight[0])
+            fairness = limits.fairness * share * cp.log1p(cp.sum(scaled) * (self._unit / share))
+            objective += self._weight * fairness
+        self._floor = scaled >= self._least / self._unit
         bounds = [self._floor, cp.sum(scaled) >= self._minimum / self._unit]
+        if len(capped := np.flatnonzero(self._most < self._maximum)):
+            bounds.append(scaled[capped] <= self._most[capped] / self._unit)
         if np.isfinite(self._maximum):
             bounds.append(cp.sum(scaled) <= self._maximum / self._unit)
         self._problem = cp.Problem(cp.Maximize(objective), bounds)
 
     def solve(self, pull: Floats, eta: Floats) -> Floats:
+        if self._maximum <= self._least.sum():  # an interior-point solver needs an interior
+            return self._least.copy()
         weight = 1 / (eta.min() * self._unit**2)
         self._weight.value, self._pull.value = weight, weight * self._unit * pull
         self._eta.value = stiffness = eta / eta.min()
@@ -58,10 +69,13 @@ class _Subproblem:
         if (scaled := self._scaled.value) is None:
             raise RunError("cvxpy could not solve the local step")
         # The solver stops just short of a bound: put the solution back on it.
-        amounts: Floats = np.where(
-            stiffness * scaled > self._floor.dual_value, scaled * self._unit, 0
-        )
-        total = amounts.sum()
-        return (
-            amounts * (np.clip(total, self._minimum, self._maximum) / total) if total else amounts
-        )
+        lifted = stiffness * (scaled - self._least / self._unit) > self._floor.dual_value
+        amounts = np.clip(np.where(lifted, scaled * self._unit, 0), self._least, self._most)
+        return self._within_bounds(amounts)
+
+    def _within_bounds(self, amounts: Floats) -> Floats:
+        """Share what the total is off by among the edges that are clear of their limits."""
+        total, room = amounts.sum(), np.minimum(amounts - self._least, self._most - amounts)
+        if room.any():
+            amounts += room * ((np.clip(total, self._minimum, self._maximum) - total) / room.sum())
+        return np.clip(amounts, self._least, self._most)

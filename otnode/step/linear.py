@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from otnode.model.groups import Floats, Groups, Ints
+from otnode.step.limits import Limits
 from otnode.step.utility import Solver, Utility
 
 
@@ -23,8 +24,11 @@ class Linear(Utility):
     def ceiling(self, top: Floats) -> tuple[Floats, Floats]:
         return top, np.zeros_like(top)
 
-    def step(self, groups: Groups, minimum: Floats, maximum: Floats, values: Floats) -> Solver:
-        return _Step(groups, minimum, maximum, values)
+    def response(self, pull: Floats, eta: Floats, values: Floats) -> Floats:
+        return (pull + values) / eta
+
+    def shortcut(self, limits: Limits, values: Floats) -> Solver:
+        return _Step(limits.groups, limits.minimum, limits.maximum, values)
 
     def slope(self, amounts: Floats) -> tuple[Floats, Floats]:
         return np.ones_like(amounts), np.zeros_like(amounts)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from otnode.model.groups import Floats, Groups
+from otnode.step.limits import Limits
 from otnode.step.utility import Solver, Utility
 
 _NEWTON_STEPS = 200
@@ -26,8 +27,11 @@ class Log(Utility):
         # It flattens out whatever the value, but with no range it may rise for any distance.
         return np.zeros_like(top), top
 
-    def step(self, groups: Groups, minimum: Floats, maximum: Floats, values: Floats) -> Solver:
-        return _Step(groups, minimum, maximum, values)
+    def response(self, pull: Floats, eta: Floats, values: Floats) -> Floats:
+        return np.where(pull + values < 0, -1.0, _amounts(pull, eta, values))
+
+    def shortcut(self, limits: Limits, values: Floats) -> Solver:
+        return _Step(limits.groups, limits.minimum, limits.maximum, values)
 
     def slope(self, amounts: Floats) -> tuple[Floats, Floats]:
         margin = 1 / (1 + amounts)
@@ -42,7 +46,7 @@ class _Step:
 
     def solve(self, pull: Floats, eta: Floats) -> Floats:
         groups, values = self._groups, self._values
-        free = self._amounts(pull, eta)
+        free = _amounts(pull, eta, values)
         total = groups.total(free)
         goal = np.minimum(np.maximum(total, self._minimum), self._maximum)
         bound = goal != total
@@ -54,7 +58,7 @@ class _Step:
         # so Newton's steps rise to the root and never pass it.
         threshold = groups.largest(pull + values / (1 + whole) - eta * whole)
         for _ in range(_NEWTON_STEPS):
-            amounts = self._amounts(pull - groups.spread(threshold), eta)
+            amounts = _amounts(pull - groups.spread(threshold), eta, values)
             total = groups.total(amounts)
             slope = groups.total((amounts > 0) / (eta + values / (1 + amounts) ** 2))
             raised = threshold + (total - goal) / np.where(slope > 0, slope, np.inf)
@@ -65,8 +69,10 @@ class _Step:
         amounts *= groups.spread(goal / np.where(total > 0, total, np.inf))
         return np.where(groups.spread(bound), amounts, free)
 
-    def _amounts(self, pull: Floats, eta: Floats) -> Floats:
-        """The root of η x² + (η − pull) x = pull + w, by the formula that does not cancel."""
-        gain, linear = np.maximum(pull + self._values, 0.0), eta - pull
-        wide = np.abs(linear) + np.sqrt(linear * linear + 4 * eta * gain)
-        return np.asarray(np.where(linear > 0, 2 * gain / wide, wide / (2 * eta)))
+
+def _amounts(pull: Floats, eta: Floats, values: Floats) -> Floats:
+    """The root of η x² + (η − pull) x = pull + w, by the formula that does not cancel."""
+    gain, linear = np.maximum(pull + values, 0.0), eta - pull
+    wide = np.abs(linear) + np.sqrt(linear * linear + 4 * eta * gain)
+    above = linear > 0
+    return np.asarray(np.where(above, 2 * gain, wide) / np.where(above, wide, 2 * eta))

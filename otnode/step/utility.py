@@ -4,7 +4,8 @@ import math
 from abc import ABC, abstractmethod
 from typing import Any, Protocol
 
-from otnode.model.groups import Floats, Groups
+from otnode.model.groups import Floats
+from otnode.step.limits import Limits
 
 
 class Solver(Protocol):
@@ -14,8 +15,9 @@ class Solver(Protocol):
 class Utility(ABC):
     """A concave function of an edge's amount, with one private value as its parameter.
 
-    One that is `exact` is the value times a known function of the amount. It has a `step` and a
-    `slope` of its own, so that values can be fitted to proposals. Any other is left to cvxpy.
+    One that is `exact` is the value times a known function of the amount. Its `response` and
+    `slope` are all that the local step needs, and let values be fitted to proposals. Any other is
+    left to cvxpy.
     """
 
     name: str
@@ -41,9 +43,19 @@ class Utility(ABC):
         """How far a value in the range can move the marginal utility, given a slope within 1."""
         return None if value_range is None else value_range[1] - value_range[0]
 
-    def step(self, groups: Groups, minimum: Floats, maximum: Floats, values: Floats) -> Solver:
+    def response(self, pull: Floats, eta: Floats, values: Floats) -> Floats:
+        """The amount x at which an edge's marginal utility + pull − ηx is 0. If that is below 0,
+        any number below 0."""
         raise TypeError(f"a {self.name} utility has no exact step")
 
     def slope(self, amounts: Floats) -> tuple[Floats, Floats]:
         """For a value of 1: the marginal utility, and how fast it falls."""
         raise TypeError(f"a {self.name} utility has no known slope")
+
+    def give(self, amounts: Floats, eta: Floats, values: Floats) -> Floats:
+        """How fast the response grows with the pull."""
+        return 1 / (eta + values * self.slope(amounts)[1] if self.curved else eta)
+
+    def shortcut(self, limits: Limits, values: Floats) -> Solver | None:
+        """A step that is quicker than the general search, for nodes whose limits are `plain`."""
+        return None

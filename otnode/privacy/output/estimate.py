@@ -4,10 +4,14 @@ It is a Gauss-Newton fit of the local step to the proposals as sent, under a pri
 uniform over the declared range. Rounds are folded in by blocks, so memory does not grow.
 """
 
+from itertools import groupby
+
 import numpy as np
 
 from otnode.model.groups import Flags, Floats
 from otnode.model.side import Holds, Side
+from otnode.step.limits import Limits
+from otnode.step.solver import exact_solver
 from otnode.step.utilities import utility_of
 
 _BLOCK = 25
@@ -25,12 +29,16 @@ class Estimate:
         self._single = _single_valued(side, 1)
         self._values: Floats = np.where(self._secret, sum(value_range) / 2, 0.0)
         self._precision = np.full(groups.edges, 12 / (value_range[1] - value_range[0]) ** 2)
-        self._block: list[tuple[Floats, Floats, Floats, Floats]] = []
+        self._block: list[tuple[Side, tuple[Floats, Floats, Floats, Floats]]] = []
         self._passes = _FIRST_PASSES
+
+    def narrow(self, side: Side) -> None:
+        """Later rounds are answered within these bounds."""
+        self._side = side
 
     def observe(self, pull: Floats, eta: Floats, scale: Floats, sent: Floats) -> None:
         """One round: its public inputs, each node's noise scale 1/ξ, and what was sent."""
-        self._block.append((pull, eta, scale, sent))
+        self._block.append((self._side, (pull, eta, scale, sent)))
         if len(self._block) == _BLOCK:
             self._fold()
 
@@ -40,13 +48,12 @@ class Estimate:
         return self._values
 
     def _fold(self) -> None:
-        rounds = max(1, _MOST_AT_ONCE // self._side.groups.edges)
-        parts = [
-            _Rounds(
-                self._side, *map(np.concatenate, zip(*self._block[at : at + rounds], strict=True))
-            )
-            for at in range(0, len(self._block), rounds)
-        ]
+        most, parts = max(1, _MOST_AT_ONCE // self._side.groups.edges), []
+        for side, alike in groupby(self._block, key=lambda seen: seen[0]):
+            rounds = [seen for _, seen in alike]
+            for at in range(0, len(rounds), most):
+                columns = zip(*rounds[at : at + most], strict=True)
+                parts.append(_Rounds(side, *map(np.concatenate, columns)))
         prior, groups, (low, high) = self._values, self._side.groups, self._range
         for _ in range(self._passes):
             sums = np.zeros((3, groups.edges))
@@ -71,9 +78,9 @@ class _Rounds:
 
     def __init__(self, side: Side, pull: Floats, eta: Floats, scale: Floats, sent: Floats) -> None:
         self._count = count = len(sent) // side.groups.edges
-        self._groups = groups = side.groups.tiled(count)
-        self._bounds = np.tile(side.minimum, count), np.tile(side.maximum, count)
-        self._near = self._bounds[0] * (1 + 1e-9), self._bounds[1] * (1 - 1e-9)
+        self._limits = limits = Limits.of(side).tiled(count)
+        groups = limits.groups
+        self._near = limits.minimum * (1 + 1e-9), limits.maximum * (1 - 1e-9)
         self._single = _single_valued(side, count)
         self._edge = np.tile(np.arange(side.groups.edges), count)
         self._pull, self._eta, self._sent = pull, eta, sent
@@ -81,22 +88,27 @@ class _Rounds:
         deviation = np.where(scale > 0, scale, np.inf) * np.sqrt(groups.degree + 1)
         self._deviation = groups.spread(deviation)
         # Where the fit has no slope, only a proposal clearly off a bound can correct it.
-        self._surely_used = sent > _SIGNIFICANT * self._deviation
+        (least, most), clear = limits.ends, _SIGNIFICANT * self._deviation
+        self._surely_used = (sent > least + clear) & (sent + clear < most)
         margin, total = _SIGNIFICANT * deviation * np.sqrt(groups.degree), groups.total(sent)
-        self._surely_free = (total > self._bounds[0] + margin) & (total + margin < self._bounds[1])
+        self._surely_free = (total > limits.minimum + margin) & (total + margin < limits.maximum)
 
     def evidence(self, values: Floats) -> Floats:
         """The score, the information, and a bound on the curvature, for each round and edge."""
-        groups, values = self._groups, values.take(self._edge)
-        fitted = self._utility.step(groups, *self._bounds, values).solve(self._pull, self._eta)
+        limits, values = self._limits, values.take(self._edge)
+        groups, (least, most) = limits.groups, limits.ends
+        fitted = exact_solver(self._utility, limits, values).solve(self._pull, self._eta)
         total = groups.total(fitted)
         tight = (total <= self._near[0]) | (total >= self._near[1])
         margin, bend = self._utility.slope(fitted)
-        used = (fitted > 0) | self._surely_used
+        used = (fitted > least) & (fitted < most) | self._surely_used
         give = used / (self._eta + values * bend)
-        # On a bound, whatever one edge gains the others give up, in these shares.
-        width = groups.total(give)
-        share = give * groups.spread((tight & ~self._surely_free) / np.where(width > 0, width, 1))
+        # On a bound, whatever one edge gains the others give up, in these shares. Off it,
+        # they give up a part, because the fairness bonus falls.
+        width, fall = groups.total(give), limits.bonus(total)[1]
+        on_bound = 1 / np.where(width > 0, width, 1)
+        yielded = np.where(tight & ~self._surely_free, on_bound, fall / (1 + fall * width))
+        share = give * groups.spread(yielded)
         miss = (self._sent - fitted) / self._deviation
         slope = margin * give / self._deviation
 

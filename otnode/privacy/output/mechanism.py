@@ -46,6 +46,14 @@ class _Noisy(Proposer):
         super().__init__(side, values)
         self._last = side.terms.noisy_rounds
         self._noise, self._settling = Perturbation(side, entropy), Settling(side)
+        self._settled = False
+
+    def narrow(self, side: Side) -> None:
+        self._settling.narrow(side)
+        if self._settled:
+            self._solver = self._settling.solver()
+        else:
+            super().narrow(side)
 
     def propose(self, round: int, pull: Floats, eta: Floats) -> Floats:
         if self._settles(round):
@@ -60,7 +68,7 @@ class _Noisy(Proposer):
         super().recall(round, pull, eta, sent)
 
     def _settles(self, round: int) -> bool:
-        if round == self._last + 1:
+        if round > self._last and not self._settled:
             # From here on nothing can reach the private values, so no noise is needed.
-            self._solver = self._settling.solver()
-        return round > self._last
+            self._solver, self._settled = self._settling.solver(), True
+        return self._settled

@@ -37,7 +37,12 @@ class Settling:
         self._recent = 0
         self._origin: Floats = np.zeros((2, side.groups.edges))
         self._sum, self._squares = np.zeros_like(self._origin), np.zeros_like(self._origin)
-        self._eta: Floats = np.ones(side.groups.edges)
+        self._eta: Floats | None = None
+
+    def narrow(self, side: Side) -> None:
+        self._side = side
+        if self._estimate is not None:
+            self._estimate.narrow(side)
 
     def observe(self, round: int, pull: Floats, eta: Floats, sent: Floats) -> None:
         if self._estimate is not None:
@@ -53,11 +58,14 @@ class Settling:
 
     def solver(self) -> Solver:
         """The values to bargain with, under a pull toward an anchor."""
-        side, groups, count = self._side, self._side.groups, max(self._recent, 1)
+        side, groups, count = self._side, self._side.groups, self._recent
         if self._estimate is None:
             values = np.where(groups.spread(side.has_secret), sum(self._range) / 2, 0.0)
         else:
             values = self._estimate.values()
+        solver = solver_for(replace(side, terms=replace(side.terms, local_solver="numpy")), values)
+        if self._eta is None:  # it was away for the later rounds, so it has no anchor
+            return solver
         mean = self._sum / count
         variance = np.maximum(self._squares / count - mean * mean, 0)
         wander = groups.total(variance[0] + variance[1]) / groups.degree
@@ -66,8 +74,7 @@ class Settling:
         doubt = np.where(reach > 0, wander + reach / count**3, 1)
         rest = _AT_REST_UNFITTED if self._estimate is None else _AT_REST
         stiffness = self._eta * groups.spread(np.minimum(rest**2 * reach / doubt, _STIFFEST))
-        exact = replace(side, terms=replace(side.terms, local_solver="numpy"))
-        return _Anchored(solver_for(exact, values), stiffness, self._origin[0] + mean[0])
+        return _Anchored(solver, stiffness, self._origin[0] + mean[0])
 
 
 class _Anchored:
