@@ -2,15 +2,18 @@
 
 import argparse
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from otnode.disk.files import locked
 from otnode.disk.log import printable
 from otnode.link.keys import public_key
 from otnode.memory.folder import read_config
-from otnode.memory.ledger import Ledger
+from otnode.memory.store import spending_of
+from otnode.memory.values import LONE_REDRAW, owners_notes
+from otnode.model.errors import DpotError, InputError
 from otnode.process import serve
-from otnode.service import add_service_flags, leave, stop_for
+from otnode.service import add_service_flags, echo_of, leave, stop_for
 
 _ACTIONS = {
     "run": "take part in one run (the default)",
@@ -34,7 +37,8 @@ def main() -> None:
     words = sys.argv[1:]
     arguments = parser.parse_args(words if set(words) & set(_ACTIONS) else ["run", *words])
     if arguments.action == "run":
-        leave("otnode", serve(arguments.folder, echo=not arguments.quiet), arguments.exit_zero)
+        _tell_owner(arguments.folder)
+        leave("otnode", serve(arguments.folder, echo=echo_of(arguments)), arguments.exit_zero)
     try:
         {"key": _key, "ledger": _ledger, "redraw": _redraw}[arguments.action](arguments.folder)
     except Exception as error:
@@ -46,30 +50,48 @@ def _key(folder: Path) -> None:
     print(public_key(folder))
 
 
+def _tell_owner(folder: Path) -> None:
+    with suppress(DpotError):  # the run itself will say what is wrong
+        for note in owners_notes(folder, read_config(folder)):
+            print(printable(f"warning: {note}"), file=sys.stderr)
+
+
 def _ledger(folder: Path) -> None:
     config = read_config(folder)
-    ledger, budget = Ledger(folder / config.state), config.node.budget[0]
-    for charge in ledger.charges:
+    spending, budget = spending_of(folder / config.state, config), config.node.budget[0]
+    lines = []
+    for charge in spending.ledger.charges:
         cost = "no privacy" if charge["epsilon"] is None else f"ε = {charge['epsilon']:g}"
-        seeded = "  (seeded: NOT private)" if charge["seeded"] else ""
-        print(
-            printable(
-                f"{charge['time']}  run {charge['run']}  {charge['mechanism']}  {cost}{seeded}"
-            )
-        )
+        cost += " for one person" * (charge["unit"] == "person")
+        cost += f"  period {charge['period']}" if "period" in charge else ""
+        cost += "  (seeded: NOT private)" * charge["seeded"]
+        cost += "  (its author's claim)" * ("code" in charge)
+        lines.append(f"{charge['time']}  run {charge['run']}  {charge['mechanism']}  {cost}")
     limit = "with no budget" if budget == float("inf") else f"of a budget of {budget:g}"
-    print(printable(f"{config.name} has spent ε = {ledger.spent:g} {limit}."))
-    if ledger.exposed:
-        print("That total does not hold: a run with a seed is NOT private.")
-    if ledger.copy is not None:
-        print("It holds a randomised copy: further `input` runs use it at no cost.")
+    personal = config.node.terms.unit == "person"
+    own, other = spending.counted("value"), spending.counted("person")
+    own, other = (other, own) if personal else (own, other)
+    lines.append(f"{config.name} has spent ε = {own:g}{' for one person' * personal} {limit}.")
+    lines.append(f"For one {'whole value' if personal else 'person'}, that is ε = {other:g}.")
+    if any(charge["seeded"] and charge["epsilon"] != 0 for charge in spending.ledger.charges):
+        lines.append("That total does not hold: a run with a seed is NOT private.")
+    elif spending.void:
+        lines.append(f"That total does not hold: {spending.void}.")
+    if spending.kept is not None:
+        lines.append("It holds a randomised copy: further `input` runs use it at no cost.")
+    print(printable("\n".join(lines)))
 
 
 def _redraw(folder: Path) -> None:
-    state = folder / read_config(folder).state
-    if Ledger(state).copy is None:
+    config = read_config(folder)
+    state = folder / config.state
+    if spending_of(state, config).kept is None:
         print("This node holds no randomised copy.")
         return
     with locked(state):
-        Ledger(state).discard_copy()
+        try:
+            spending_of(state, config).redraw()
+        except InputError as error:
+            raise InputError(f"{config.name}: {error}") from None
     print("Discarded. The next `input` run draws a whole new copy, and is charged for it.")
+    print(LONE_REDRAW, "So agree that all redraw together, or start a new period.")

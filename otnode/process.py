@@ -12,8 +12,9 @@ from otnode.link.keys import secret_key
 from otnode.link.loop import drive
 from otnode.link.transport import Transport
 from otnode.link.wire import COORDINATOR, Stop
-from otnode.memory.folder import NodeConfig, read_config, read_private
+from otnode.memory.folder import NodeConfig, read_config
 from otnode.memory.store import Store
+from otnode.memory.values import read_private
 from otnode.model.side import Side, limit_to_json
 from otnode.privacy.mechanisms import mechanism_of
 from otnode.protocol import NodeProtocol

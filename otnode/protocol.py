@@ -45,6 +45,7 @@ class NodeProtocol:
         self.plan: Floats | None = None
         self._revision = 1
         self._config, self._private, self._store, self._log = config, private, store, log
+        store.prepare(private)
         self._names = tuple(config.neighbours)
         self._places = {name: place for place, name in enumerate(self._names)}
         self._log_round, self._log_every = log.rounds(self._names), config.trace_every

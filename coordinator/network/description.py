@@ -55,6 +55,8 @@ def read_network(folder: Path) -> Network:
                 public=public if role == "source" else np.zeros(len(public)),
                 routes=routes and routes.at(grouping(end)),
                 weight=_column(table, "weight"),
+                sensitivity=_column(table, "sensitivity"),
+                population=_column(table, "population"),
             )
             for role, table, names, end in zip(
                 get_args(Role), tables, unique_names(*typed), ends, strict=True
@@ -97,8 +99,8 @@ def _describe(network: Network) -> dict[str, Any]:
     options = asdict(network.options)
     later = {key: options.pop(key) for key in _LATER_OPTIONS}
     later = {key: chosen for key, chosen in later.items() if chosen != getattr(Options, key)}
-    sources = _columns(pack=network.pack, weight=network.sources.weight)
-    targets = _columns(asked=network.asked, weight=network.targets.weight)
+    sources = _columns(pack=network.pack, **network.sources.optional)
+    targets = _columns(asked=network.asked, **network.targets.optional)
     routes, display = routes_to_dict(network.routes), network.display
     terms = any(is_later(terms_to_dict(side.terms)) for side in network.sides)
     shown = {"title": display.title, "unit": display.unit}

@@ -1,82 +1,168 @@
 """What a run costs each node, and what that figure means. It follows from public values."""
 
 import math
-from collections import Counter
-from functools import cache
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, Literal, NamedTuple
 
+from coordinator.network.names import listed
 from coordinator.network.network import Network
-from otnode.model.side import Holds, Side, limit_to_json
-from otnode.privacy.mechanisms import mechanism_of
+from coordinator.record.composition import DELTA, tight_epsilon
+from otnode.model.side import Side, limit_from_json, limit_to_json
+from otnode.privacy.mechanisms import MECHANISMS, mechanism_of
+from otnode.step.utilities import utility_of
 
-DELTA = 1e-6
+STRONG, WEAK = 1.0, 3.0
+"""Up to the first ε, a choice is made rightly under 3 times in 4. From the second, 19 in 20."""
 ALMOST_NOTHING = 5.0
 """From this ε up, a choice between two values can be made rightly more than 99% of the time."""
+
+Grade = Literal["strong", "moderate", "weak", "none", "nothing"]
+"""`none` is a run that is not private, and `nothing` one with no private value."""
+
+_PROTECTS = {
+    "value": (
+        "The unit of privacy is the value: each private value is protected, anywhere in its "
+        "declared range. Names, edges, bounds, costs and ranges are public."
+    ),
+    "person": (
+        "The unit of privacy is the person: what is hidden is whether any one person is in the "
+        "data. A node's value is NOT hidden, and may show almost exactly."
+    ),
+}
+_GUESSES = {
+    "value": ("between two values of one parameter", "pick the true one"),
+    "person": ("on whether one person is in the data", "guess right"),
+}
+
+
+class Statement(NamedTuple):
+    """All that must be said wherever a run's privacy is stated."""
+
+    grade: Grade
+    sentences: list[str]
 
 
 def costs(side: Side, node: int) -> dict[str, float | None]:
     """None stands for no privacy at all."""
     epsilon = side.epsilon(node)
-    parameters = int(side.degree[node]) if side.holds[node] == Holds.EDGE else 1
-    together = mechanism_of(side.terms.mechanism).together(parameters)
+    together = mechanism_of(side.terms.mechanism).epsilon_for_all(side, node)
     return {
         "epsilon": limit_to_json(epsilon),
         "epsilon_at_delta": limit_to_json(min(epsilon, tight_epsilon(side.schedule(node)))),
-        "epsilon_all_parameters": limit_to_json(epsilon * together),
+        "epsilon_all_parameters": limit_to_json(together),
     }
 
 
-@cache
-def tight_epsilon(schedule: tuple[float, ...], delta: float = DELTA) -> float:
-    """The ε at which a series of pure releases is (ε, δ)-private. Infinite where composing them
-    gains nothing over their sum: for one release, or for very weak ones."""
-    if len(schedule) < 2 or max(schedule) > 30:
-        return math.inf
-    from dp_accounting.pld import common, privacy_loss_distribution
-
-    repeats = Counter(schedule)
-    # Losses are rounded up to this grid, on which a constant β lies exactly.
-    grid = schedule[0] if len(repeats) == 1 else math.fsum(schedule) / 50_000
-    total = privacy_loss_distribution.identity(grid)
-    for beta, count in repeats.items():
-        release = privacy_loss_distribution.from_privacy_parameters(
-            common.DifferentialPrivacyParameters(beta, 0), grid
-        )
-        total = total.compose(release.self_compose(count) if count > 1 else release)
-    return float(total.get_epsilon_for_delta(delta))
-
-
-def account(network: Network, seeded: bool, spent: dict[str, float | None]) -> dict[str, Any]:
-    """The privacy entries of `summary.json`. `spent` is what deployed nodes' ledgers say."""
+def account(network: Network, seeded: bool, spent: Mapping[str, float | None]) -> dict[str, Any]:
+    """The privacy entries of `summary.json`. `spent` is what the nodes' ledgers say."""
     nodes = {side.names[node]: costs(side, node) for side, node in network.nodes()}
     for name, total in spent.items():
         nodes[name]["epsilon_all_runs"] = total
-    epsilon = {name: entry["epsilon"] for name, entry in nodes.items()}
-    meaning = _meaning(network, seeded, max(value or 0.0 for value in epsilon.values()))
+    terms, mechanism = network.sources.terms, network.mechanism
+    grade, meaning = _meaning(nodes, terms.unit, mechanism.protects, seeded)
+    claims = grade not in ("none", "nothing")
     return {
-        "private": network.mechanism.protects and not seeded,
+        "private": mechanism.protects and not seeded and grade != "none",
         "seeded": seeded,
-        "meaning": f"{meaning} {network.mechanism.caveat}".strip(),
-        "advice": next(filter(None, map(network.mechanism.advice, network.sides)), None),
+        "unit": terms.unit,
+        "period": terms.period,
+        "grade": grade,
+        "meaning": f"{meaning} {mechanism.caveat}".strip(),
+        "protects": _PROTECTS[terms.unit] if claims or terms.person else None,
+        "assumptions": list(dict.fromkeys(assumptions(*network.sides))),
+        "advice": next(filter(None, map(mechanism.advice, network.sides)), None),
         "delta": DELTA,
-        "epsilon": epsilon,
+        "epsilon": {name: entry["epsilon"] for name, entry in nodes.items()},
         "privacy": nodes,
     }
 
 
-def _meaning(network: Network, seeded: bool, epsilon: float) -> str:
-    if not network.has_secrets:
-        return "No node has a private value, so there is nothing to protect."
-    if not network.mechanism.protects:
-        return "This run is NOT private: with no mechanism, the proposals give the values away."
+def statement(summary: Mapping[str, Any]) -> Statement:
+    """Release 0.1.0 worded a summary without its ledgers, so such a one is worded again."""
+    if "grade" in summary:
+        sentences = [summary["meaning"], summary["protects"], *summary["assumptions"]]
+        return Statement(summary["grade"], [text for text in sentences if text])
+    protects = MECHANISMS[summary["mechanism"]].protects
+    grade, meaning = _meaning(summary["privacy"], "value", protects, summary["seeded"])
+    return Statement(grade, [meaning] + [_PROTECTS["value"]] * (grade not in ("none", "nothing")))
+
+
+def assumptions(*sides: Side) -> Iterator[str]:
+    """What the ε of these nodes rests on, and no node can check."""
+    for side in (side for side in sides if side.has_secret.any()):
+        terms, role = side.terms, side.role
+        if mechanism_of(terms.mechanism).noisy and not utility_of(terms.utility).exact:
+            yield f"The gradient_bound of the {role}s' custom utility is assumed to be true."
+        if (person := terms.person) is None:
+            continue
+        when = " in one period" if terms.period else ""
+        yield (
+            f"A person is assumed to be in the data of at most {_counted(person.nodes, 'node')} "
+            "(nodes_per_person)."
+        )
+        if person.periods is not None:
+            yield (
+                f"A person is assumed to be in at most {_counted(person.periods, 'period')} "
+                "(periods_per_person)."
+            )
+        if person.statistic is None and side.sensitivity is not None:
+            declared = side.sensitivity[side.has_secret]
+            ends = dict.fromkeys(f"{end:.4g}" for end in (declared.min(), declared.max()))
+            yield (
+                f"A person is assumed to move a {role}'s values by at most {' to '.join(ends)}"
+                f"{when} (sensitivity)."
+            )
+        elif person.statistic is not None and person.statistic.enforced:
+            yield "A person's rows are assumed to bear one id, which nobody else's bear."
+        elif person.statistic is not None:
+            yield (
+                f"A person is assumed to have at most {_counted(person.statistic.rows, 'row')} at "
+                f"a {role}{when} (rows_per_person)."
+            )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _meaning(
+    nodes: Mapping[str, Mapping[str, float | None]], unit: str, protects: bool, seeded: bool
+) -> tuple[Grade, str]:
+    """For the least protected node, over all the runs that its ledger knows."""
+    this_run = max(limit_from_json(entry["epsilon"]) for entry in nodes.values())
+    totals = {
+        name: max(limit_from_json(entry.get(key, 0)) for key in ("epsilon", "epsilon_all_runs"))
+        for name, entry in nodes.items()
+    }
+    epsilon = max(totals.values())
+    if not this_run:
+        return "nothing", "No node has a private value, so there is nothing to protect."
+    if not protects:
+        return "none", (
+            "This run is NOT private: with no mechanism, the proposals give the values away."
+        )
     if seeded:
-        return (
+        return "none", (
             "This run is NOT private: it has a seed, and whoever knows or guesses the seed can "
-            f"take the noise off. Without one, ε would be {epsilon:.6g}."
+            f"take the noise off. Without one, ε would be {this_run:.6g}."
+        )
+    if math.isinf(epsilon):
+        names = listed([name for name, total in totals.items() if math.isinf(total)])
+        return "none", (
+            f"This is NOT private over all runs: an earlier run of {names} did not protect the "
+            f"{unit}, so no ε holds there. This run alone has ε = {this_run:.6g}."
+        )
+    opening = f"ε = {epsilon:.6g}" + " for one person" * (unit == "person")
+    if epsilon > this_run * (1 + 1e-9):
+        opening += f" over all runs ({this_run:.6g} for this one)"
+    doubt, verb = _GUESSES[unit]
+    guess = f"someone torn evenly {doubt}, who saw all that was sent,"
+    if epsilon >= ALMOST_NOTHING:
+        return "weak", (
+            f"{opening} protects almost nothing: {guess} might be right over 99% of the time."
         )
     sure = math.ceil(1000 / (1 + math.exp(-epsilon))) / 10
-    opening = f"ε = {epsilon:.6g}"
-    guess = "someone torn evenly between two values of one parameter, who saw all that was sent,"
-    if epsilon >= ALMOST_NOTHING:
-        return f"{opening} protects almost nothing: {guess} might be right over 99% of the time."
-    return f"{opening} means that {guess} would pick the true one at most {sure:g}% of the time."
+    meaning = f"{opening} means that {guess} would {verb} at most {sure:g}% of the time."
+    if epsilon >= WEAK:
+        return "weak", f"{meaning} That is weak protection."
+    return "strong" if epsilon <= STRONG * (1 + 1e-9) else "moderate", meaning

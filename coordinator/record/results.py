@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from coordinator.network.names import file_stems, spreadsheet_safe
-from coordinator.network.network import Network
+from coordinator.network.network import BOUND_TOLERANCE, Network
 from coordinator.record.accounting import account
 from coordinator.steering.negotiation import Outcome
 from otnode.disk.files import reading_json, replacing, write_json
@@ -57,12 +57,22 @@ def summarise(network: Network, outcome: Outcome, tally: Tally) -> dict[str, Any
         "noisy_rounds": min(tally.rounds, network.noisy_rounds),
         "seconds_per_round": tally.seconds / tally.timed_rounds if tally.timed_rounds else None,
         "max_violation": None if outcome.plan is None else network.violation(outcome.plan),
+        "unsent": None if outcome.plan is None else unsent(network, outcome.plan),
         "shortfall": network.shortfall,
         "absent": list(outcome.absent),
         "network": {"seconds": round(tally.elapsed, 6), **traffic},
         **account(network, tally.seeded, tally.spent),
         "waited_for": {name: round(seconds, 6) for name, seconds in tally.waited_for.items()},
     }
+
+
+def unsent(network: Network, plan: Floats) -> float | None:
+    """What the sources that have a maximum could still send. None if none has one."""
+    limited = np.isfinite(network.sources.maximum)
+    most = network.sources.maximum[limited]
+    left = most - network.totals(network.sources, plan)[limited]
+    left = left[left > BOUND_TOLERANCE * most]
+    return float(f"{left.sum():.12g}") if limited.any() else None
 
 
 def write_results(

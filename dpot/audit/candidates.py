@@ -95,7 +95,7 @@ def candidates_of(side: Side) -> Continuum | Listed:
     if terms.value_range is None:
         return Continuum(utility_of(terms.utility).least_value, np.inf)
     low, high = terms.value_range
-    if isinstance(terms.mechanism, CustomMechanism):  # its copy may be anywhere in the range
+    if terms.person or isinstance(terms.mechanism, CustomMechanism):  # a copy may be anywhere
         return Continuum(low, high)
     if mechanism_of(terms.mechanism).keeps_copy:
         return Listed(_copies(side, low, high), 1e-9 * (high - low))

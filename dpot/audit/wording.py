@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from coordinator.record.wording import LABEL, row
 from dpot.audit import AUDIT_FILE, Audit
 from dpot.audit.lower_bound import CONFIDENCE
 from dpot.audit.scoring import NEAR
 from dpot.model.problems import quoted
 from dpot.results.private_folder import PRIVATE
-from dpot.results.summary import LABEL, row
 
 
 def describe(audit: Audit) -> str:

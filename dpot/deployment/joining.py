@@ -26,7 +26,8 @@ from dpot.model.terms import terms_of
 from dpot.reading import load
 from otnode.link.keys import SECRET_KEY, public_key
 from otnode.link.wire import COORDINATOR
-from otnode.memory.folder import PRIVATE_FILE, NodeConfig, read_private, write_config
+from otnode.memory.folder import NodeConfig, write_config
+from otnode.memory.values import PRIVATE_FILE, read_private
 from otnode.model.errors import InputError
 from otnode.model.side import ROLES, Holds
 

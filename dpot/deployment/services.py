@@ -8,6 +8,7 @@ from coordinator.network.network import Network
 from coordinator.process import numbered_runs
 from coordinator.record.archive import STATE
 from coordinator.record.results import COORDINATOR_LOG, LOGS, SUMMARY_FILE, log_files, read_summary
+from coordinator.record.wording import describe_run
 from dpot.checking import check
 from dpot.deployment.compose import container_addresses
 from dpot.deployment.excerpts import Excerpt
@@ -16,7 +17,6 @@ from dpot.deployment.register import COORDINATOR_FOLDER, NODES, REGISTER_FILE, R
 from dpot.deployment.sharing import give, lend, reclaim
 from dpot.model.builtin import paper
 from dpot.results.logs import LogReader
-from dpot.results.summary import describe_run
 from otnode.disk.files import reading_json, write_json
 from otnode.memory.folder import NodeConfig
 from otnode.model.errors import InputError, RunError

@@ -8,7 +8,8 @@ from coordinator.network.network import Network
 from dpot.checking.preparation import Prepared
 from otnode.link.transport import Contact
 from otnode.link.wire import COORDINATOR
-from otnode.memory.folder import NodeConfig, write_config, write_private
+from otnode.memory.folder import NodeConfig, write_config
+from otnode.memory.values import write_private
 from otnode.privacy.mechanisms import mechanism_of
 from otnode.privacy.private import PrivateValues
 
@@ -43,7 +44,7 @@ def node_configs(
 def private_values(prepared: Prepared) -> dict[str, PrivateValues]:
     """Each node's own values, by name."""
     return {
-        side.names[node]: PrivateValues(prepared.private[side.role].reveal()[side.edges_of(node)])
+        side.names[node]: prepared.private[side.role].at(side.edges_of(node))
         for side, node in prepared.network.nodes()
     }
 

@@ -7,13 +7,16 @@ from typing import Any, get_args
 import numpy as np
 
 from otnode.model.side import (
+    OPTIONAL,
     CustomMechanism,
     CustomUtility,
     Holds,
     LocalSolver,
+    Person,
     Role,
     Routes,
     Side,
+    Statistic,
     Terms,
     limit_from_json,
     limit_to_json,
@@ -23,7 +26,7 @@ from otnode.step.utilities import UTILITIES
 
 Declaration = dict[str, Any]
 
-LATER = frozenset({"fairness", "weight", "route_min", "route_max"})
+LATER = frozenset({"fairness", "person", "period", "route_min", "route_max", *OPTIONAL})
 """Entries that format 1 lacks. Each is left out unless it is in use, so that a node that uses
 none of them is declared just as release 0.1.0 declares it."""
 
@@ -31,6 +34,24 @@ none of them is declared just as release 0.1.0 declares it."""
 def terms_to_dict(terms: Terms) -> dict[str, Any]:
     entries = asdict(terms) | {"value_range": terms.value_range and list(terms.value_range)}
     return {key: entry for key, entry in entries.items() if entry or key not in LATER}
+
+
+def _person(entries: dict[str, Any]) -> Person:
+    statistic = entries["statistic"] and Statistic(**entries["statistic"])
+    person, given = (
+        Person(entries["nodes"], entries["periods"], statistic),
+        statistic or Statistic(),
+    )
+    counts = person.nodes, given.rows, 1 if person.periods is None else person.periods
+    if (
+        not all(type(count) is int and count >= 1 for count in counts)
+        or given.kind not in ("count", "sum", "mean")
+        or not -math.inf < given.low < given.high < math.inf
+        or not (given.per is None or 0 < given.per < math.inf)
+        or not (0 <= given.memory <= 1 and 0 <= given.explore < math.inf)
+    ):
+        raise ValueError("person")
+    return person
 
 
 def routes_to_dict(routes: Routes | None) -> dict[str, Any]:
@@ -67,6 +88,8 @@ def terms_from_dict(entries: dict[str, Any]) -> Terms:
         levels=None if levels is None else int(levels),
         local_solver=entries["local_solver"],
         fairness=float(entries.get("fairness", 0)),
+        person=_person(entries["person"]) if "person" in entries else None,
+        period=str(entries["period"]) if "period" in entries else None,
     )
     low, high = terms.value_range or (0, 1)
     if (
@@ -96,13 +119,14 @@ def declare(node: Side, neighbours: tuple[str, ...]) -> Declaration:
         "neighbours": list(neighbours),
         "utility_less_cost": node.public.tolist(),
         **routes_to_dict(node.routes),
-        **({} if node.weight is None else {"weight": float(node.weight[0])}),
+        **{name: float(cells[0]) for name, cells in node.optional.items()},
     }
 
 
 def declared(entries: Declaration) -> tuple[Side, tuple[str, ...]]:
     """Undo `declare`."""
     neighbours = tuple(entries["neighbours"])
+    optional: dict[str, Any] = {n: np.array([float(entries[n])]) for n in OPTIONAL if n in entries}
     node = Side(
         role=entries["role"],
         terms=terms_from_dict(entries),
@@ -115,7 +139,7 @@ def declared(entries: Declaration) -> tuple[Side, tuple[str, ...]]:
         budget=np.array([limit_from_json(entries["budget"])]),
         public=np.array(entries["utility_less_cost"], dtype=np.float64),
         routes=routes_from_dict(entries, len(neighbours)),
-        weight=np.array([float(entries["weight"])]) if entries.get("fairness") else None,
+        **optional,
     )
     if (
         node.role not in get_args(Role)
@@ -123,7 +147,8 @@ def declared(entries: Declaration) -> tuple[Side, tuple[str, ...]]:
         or len(node.public) != len(neighbours)
         or not 0 <= node.minimum[0] <= node.maximum[0]
         or not node.budget[0] >= 0
-        or not (node.weight is None or 0 < node.weight[0] < math.inf)
+        or (node.weight is None) == (node.terms.fairness > 0)
+        or not all(0 < cells[0] < math.inf for cells in optional.values())
         or not all(isinstance(name, str) and name for name in (*node.names, *neighbours))
     ):
         raise ValueError("declaration")

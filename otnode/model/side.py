@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
@@ -13,7 +13,12 @@ from otnode.model.groups import Flags, Floats, Groups, Ints
 
 Role = Literal["source", "target"]
 ROLES: tuple[Role, Role] = get_args(Role)
+Unit = Literal["value", "person"]
 LocalSolver = Literal["numpy", "cvxpy"]
+
+
+OPTIONAL = ("weight", "sensitivity", "population")
+"""The columns of a `Side` that only some terms call for."""
 
 
 class Holds(IntEnum):
@@ -53,6 +58,34 @@ class CustomMechanism:
 
 
 @dataclass(frozen=True)
+class Statistic:
+    """How a node's records become its values: the `[records]` table.
+
+    One row's value is clamped to `low` and `high`. A person has at most `rows` rows at a node in a
+    period: `enforced` if the rows name their person, and otherwise assumed.
+    """
+
+    kind: Literal["count", "sum", "mean"] = "count"
+    low: float = 0.0
+    high: float = 1.0
+    per: float | None = None
+    rows: int = 1
+    enforced: bool = False
+    memory: float = 0.0
+    explore: float = 0.0
+
+
+@dataclass(frozen=True)
+class Person:
+    """ε is for adding or removing one person, who is in at most this many `nodes` and `periods`.
+    With no `statistic`, each node declares how far one person can move its values."""
+
+    nodes: int = 1
+    periods: int | None = None
+    statistic: Statistic | None = None
+
+
+@dataclass(frozen=True)
 class Terms:
     """The settings that all sources, or all targets, share. `mechanism` and `utility` say which
     ones they use: `mechanism_of` and `utility_of` give the objects that do the work."""
@@ -65,6 +98,17 @@ class Terms:
     local_solver: LocalSolver = "numpy"
     fairness: float = 0.0
     """ω: each node also gains ω · weight · log(1 + total / weight). Only targets have it."""
+    person: Person | None = None
+    """None if ε is for one whole value."""
+    period: str | None = None
+
+    @property
+    def unit(self) -> Unit:
+        return "value" if self.person is None else "person"
+
+    @property
+    def statistic(self) -> Statistic | None:
+        return self.person.statistic if self.person else None
 
     @property
     def solved_exactly(self) -> bool:
@@ -107,6 +151,10 @@ class Side:
     routes: Routes | None = field(default=None, repr=False)
     weight: Floats | None = field(default=None, repr=False)
     """Each node's weight in the fairness term. None exactly if `terms.fairness` is 0."""
+    sensitivity: Floats | None = field(default=None, repr=False)
+    """The most that one person moves each node's values, summed over them, if that is declared."""
+    population: Floats | None = field(default=None, repr=False)
+    """What each node's statistic is divided by, if it has a `per`."""
 
     @cached_property
     def groups(self) -> Groups:
@@ -117,6 +165,11 @@ class Side:
     def has_secret(self) -> Flags:
         """Whether anything a node sends could depend on a private value."""
         return np.asarray((self.holds != Holds.NOTHING) & (self.degree > 0))
+
+    @property
+    def optional(self) -> dict[str, Any]:
+        """Those of `OPTIONAL` that this side has."""
+        return {name: cells for name in OPTIONAL if (cells := getattr(self, name)) is not None}
 
     def edges_of(self, node: int) -> slice:
         start = int(self.groups.starts[node])
@@ -130,6 +183,10 @@ class Side:
         if self.degree.all():
             return self
         return self._subset(np.flatnonzero(self.degree).tolist(), slice(None))
+
+    def parameters(self, node: int) -> int:
+        """How many private values a node has, counting none as one."""
+        return max(1, int(self.degree[node])) if self.holds[node] == Holds.EDGE else 1
 
     def schedule(self, node: int) -> tuple[float, ...]:
         """The ε of each release that a node makes in one run."""
@@ -155,7 +212,7 @@ class Side:
             budget=self.budget[pick],
             public=self.public[edges],
             routes=self.routes and self.routes.at(edges).if_any(),
-            weight=None if self.weight is None else self.weight[pick],
+            **{name: cells[pick] for name, cells in self.optional.items()},
         )
 
 

@@ -16,12 +16,13 @@ _SEED_WORDS = 4
 class Custom(Input):
     name = "custom"
     how = "Each node randomised its private values once, with a user's own code."
+    units = ("value",)
     caveat = "This ε is its author's claim for a custom mechanism: dpot has not proved it."
 
     def __init__(self, declared: CustomMechanism) -> None:
         self._function = declared.function
 
-    def draw(self, side: Side, private: PrivateValues, entropy: Entropy) -> Floats:
+    def _randomised(self, side: Side, private: PrivateValues, entropy: Entropy) -> Floats:
         copy, words = np.zeros(side.groups.edges), entropy.words(0, _SEED_WORDS)
         low, high = side.terms.value_range or (0.0, 0.0)
         for node in np.flatnonzero(side.has_secret).tolist():

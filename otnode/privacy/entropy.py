@@ -29,14 +29,15 @@ class Secure:
 
 
 class Seeded:
-    """A word depends only on the seed, the node, the edge and the draw's number (SplitMix64).
+    """A word depends only on the seed, node, period, edge and draw's number (SplitMix64).
 
     So a node draws the same in a process of its own, inline, and after a restart.
     """
 
     def __init__(self, side: Side, seed: int) -> None:
+        period = [side.terms.period] if side.terms.period else []
         digests = (
-            hashlib.blake2b(ascii((seed, name)).encode(), digest_size=8).digest()
+            hashlib.blake2b(ascii((seed, name, *period)).encode(), digest_size=8).digest()
             for name in side.names
         )
         keys = np.frombuffer(b"".join(digests), dtype="<u8").astype(np.uint64)

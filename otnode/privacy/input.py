@@ -1,11 +1,14 @@
 """The `input` mechanism: randomise each value once, and bargain with that copy alone."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from otnode.model.groups import Floats
 from otnode.model.side import Holds, Side
 from otnode.privacy.entropy import Entropy
-from otnode.privacy.mechanism import Mechanism, Proposer
+from otnode.privacy.mechanism import Mechanism, Proposer, Release
+from otnode.privacy.person import learning, statistics
 from otnode.privacy.private import PrivateValues
 from otnode.privacy.randomiser import randomiser_for
 
@@ -14,14 +17,33 @@ class Input(Mechanism):
     name = "input"
     how = "Each node randomised its private values once, and bargained with that copy."
     keeps_copy = True
+    units: tuple[str, ...] = ("value", "person")
 
     def proposer(
         self, side: Side, private: PrivateValues, entropy: Entropy, copy: Floats | None
     ) -> Proposer:
         # The true values go no further, so all that is sent depends on the copy alone.
-        return Proposer(side, self.draw(side, private, entropy) if copy is None else copy)
+        if copy is None:
+            copy = private.held_by(side) if private.paid else self.draw(side, private, entropy)
+        return Proposer(side, copy)
 
-    def draw(self, side: Side, private: PrivateValues, entropy: Entropy) -> Floats:
+    def release(self, side: Side, private: PrivateValues, entropy: Entropy) -> Release:
+        if side.terms.person is not None:
+            return statistics.release(side, private, entropy)
+        return Release(self._randomised(side, private, entropy))
+
+    def copy(self, side: Side, releases: Sequence[Release]) -> Floats:
+        return learning.estimate(side, releases) if side.terms.person else releases[-1].values
+
+    def noise(self, side: Side) -> Floats | None:
+        return statistics.deviations(side) if side.terms.person else None
+
+    def require_terms(self, side: Side) -> None:
+        super().require_terms(side)
+        if side.terms.person is not None:
+            statistics.require_terms(side)
+
+    def _randomised(self, side: Side, private: PrivateValues, entropy: Entropy) -> Floats:
         groups, copy = side.groups, np.zeros(side.groups.edges)
         if side.terms.value_range is None:  # then no node has a value: see `require_terms`
             return copy

@@ -19,7 +19,7 @@ def mechanism_of(declared: str | CustomMechanism) -> Mechanism:
 def require_declared(side: Side, private: PrivateValues) -> None:
     """Refuse to start on values or settings for which the stated ε would not hold."""
     bad = undeclared(private.reveal(), side.terms) & side.groups.spread(side.has_secret)
-    if bad.any():
+    if bad.any() and not private.paid:
         name = side.names[side.groups.node[bad.argmax()]]
         raise InputError(f"{name}: a private value is outside its declared range or levels")
     mechanism_of(side.terms.mechanism).require_terms(side)

@@ -26,9 +26,10 @@ from coordinator.folder import read_config as read_coordinator
 from dpot.cli import app
 from otnode.disk.journal import Journal, records
 from otnode.link.wire import unpack_step
-from otnode.memory.folder import read_config, read_private
+from otnode.memory.folder import read_config
 from otnode.memory.ledger import Ledger
 from otnode.memory.store import Store, _boot_id
+from otnode.memory.values import read_private
 
 HOMES = {
     "Mill": "Mill",
@@ -248,7 +249,7 @@ def test_the_deployment_runs_again_on_the_copies_it_paid_for(stored):
     result = dpot.open_run(site / "coordinator")
     assert result.summary["privacy"]["Alder"]["epsilon_all_runs"] == 3.5
     assert result.received() == pytest.approx({"Alder": 25, "Brück": 5, "Cove end": 20}, abs=0.2)
-    copy = Ledger(home(stored, "Cove end") / "state").copy
+    copy = Ledger(home(stored, "Cove end") / "state").release("value", None)
     assert copy["values"] == {"Mill": 4.078132935796059, "Quay": 1.9218670642039408}
 
 

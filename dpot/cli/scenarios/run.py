@@ -9,6 +9,7 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from coordinator.record.wording import describe_run
 from dpot.checking import check
 from dpot.cli import options
 from dpot.cli.console import say, warn
@@ -19,7 +20,7 @@ from dpot.reading import load
 from dpot.results.evaluation import evaluate
 from dpot.results.naming import folder_stem, new_folder
 from dpot.results.planner import PLANNER_EDGES, Planner
-from dpot.results.summary import describe_run, describe_utility
+from dpot.results.summary import describe_utility
 from otnode.model.errors import InputError, RunError
 
 _BYTES_AN_EDGE = 16

@@ -4,7 +4,8 @@ from networks import side_of, small_network
 from scipy import optimize, stats
 
 import dpot
-from coordinator.record.accounting import costs, tight_epsilon
+from coordinator.record.accounting import costs
+from coordinator.record.composition import tight_epsilon
 from otnode.model.side import Holds
 
 
