@@ -1,5 +1,5 @@
 # The paper's study, with a container for each node. Results: paper-deployment/runs/
-# Start it with: docker compose up --build
+# Start it with: docker compose build && docker compose run --rm result
 # Written by dpot, which replaces it whole. Put changes in docker-compose.override.yml.
 
 x-confined: &confined
@@ -18,9 +18,10 @@ x-operator: &operator
   cap_add: [CHOWN, DAC_OVERRIDE, FOWNER]
   network_mode: none
   working_dir: /host
+  # With z, a host that runs SELinux lets containers use the files.
   volumes:
-    - ./paper-deployment:/host/paper-deployment
-    - ./docker-compose.yml:/owner:ro
+    - ./paper-deployment:/host/paper-deployment:z
+    - ./docker-compose.yml:/owner:ro,z
 
 x-party: &party
   <<: *confined
@@ -36,10 +37,18 @@ x-party: &party
 
 x-node: &node
   <<: *party
-  command: [otnode, run, /node, --exit-zero]
-  depends_on:
+  command: [otnode, run, /node, --brief, --exit-zero]
+  depends_on: &after
     setup: {condition: service_completed_successfully}
     coordinator: {condition: service_started}
+
+# One node builds the small image, and the others wait for it.
+x-small-node: &small-node
+  <<: *node
+  image: ${DPOT_IMAGE:-dpot:local}-node
+  depends_on:
+    <<: *after
+    "S1": {condition: service_started}
 
 networks:
   nodes:
@@ -48,169 +57,206 @@ networks:
 services:
   setup:
     <<: *operator
-    build:
+    build: &build
       context: .
       args:
         BASE_IMAGE: ${DPOT_BASE_IMAGE:-python:3.11-slim}
     command: [python3, -m, dpot.deployment, setup-paper, "paper-deployment", /owner]
 
-  result:
-    <<: *operator
-    command: [python3, -m, dpot.deployment, result, "paper-deployment", /owner]
-    depends_on:
-      setup: {condition: service_completed_successfully}
-
   coordinator:
     <<: *party
     hostname: coordinator
     networks: {nodes: {aliases: [coordinator]}}
-    command: [otcoordinator, /coordinator, --runs, /runs, --exit-zero]
+    command: [otcoordinator, /coordinator, --runs, /runs, --brief, --exit-zero]
     volumes:
-      - ./paper-deployment/coordinator:/coordinator
-      - ./paper-deployment/runs:/runs
+      - ./paper-deployment/coordinator:/coordinator:z
+      - ./paper-deployment/runs:/runs:z
     depends_on:
       setup: {condition: service_completed_successfully}
 
   "S1":
-    <<: *node
+    <<: *small-node
+    build: {<<: *build, target: node}
+    depends_on: *after
     hostname: source-1--0000000000
     networks: {nodes: {aliases: [source-1--0000000000]}}
-    volumes: ["./paper-deployment/nodes/S1:/node"]
+    volumes: ["./paper-deployment/nodes/S1:/node:z"]
 
   "S2":
-    <<: *node
+    <<: *small-node
     hostname: source-2--0000000000
     networks: {nodes: {aliases: [source-2--0000000000]}}
-    volumes: ["./paper-deployment/nodes/S2:/node"]
+    volumes: ["./paper-deployment/nodes/S2:/node:z"]
 
   "S3":
-    <<: *node
+    <<: *small-node
     hostname: source-3--0000000000
     networks: {nodes: {aliases: [source-3--0000000000]}}
-    volumes: ["./paper-deployment/nodes/S3:/node"]
+    volumes: ["./paper-deployment/nodes/S3:/node:z"]
 
   "S4":
-    <<: *node
+    <<: *small-node
     hostname: source-4--0000000000
     networks: {nodes: {aliases: [source-4--0000000000]}}
-    volumes: ["./paper-deployment/nodes/S4:/node"]
+    volumes: ["./paper-deployment/nodes/S4:/node:z"]
 
   "T1":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T1:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T1:/node:z"]
 
   "T2":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T2:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T2:/node:z"]
 
   "T3":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T3:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T3:/node:z"]
 
   "T4":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T4:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T4:/node:z"]
 
   "T5":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T5:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T5:/node:z"]
 
   "T6":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T6:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T6:/node:z"]
 
   "T7":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T7:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T7:/node:z"]
 
   "T8":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T8:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T8:/node:z"]
 
   "T9":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T9:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T9:/node:z"]
 
   "T10":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T10:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T10:/node:z"]
 
   "T11":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T11:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T11:/node:z"]
 
   "T12":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T12:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T12:/node:z"]
 
   "T13":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T13:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T13:/node:z"]
 
   "T14":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T14:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T14:/node:z"]
 
   "T15":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T15:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T15:/node:z"]
 
   "T16":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T16:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T16:/node:z"]
 
   "T17":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T17:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T17:/node:z"]
 
   "T18":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T18:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T18:/node:z"]
 
   "T19":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T19:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T19:/node:z"]
 
   "T20":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T20:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T20:/node:z"]
 
   "T21":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T21:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T21:/node:z"]
 
   "T22":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T22:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T22:/node:z"]
 
   "T23":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T23:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T23:/node:z"]
 
   "T24":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T24:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T24:/node:z"]
 
   "T25":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T25:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T25:/node:z"]
 
   "T26":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T26:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T26:/node:z"]
 
   "T27":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T27:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T27:/node:z"]
 
   "T28":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T28:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T28:/node:z"]
 
   "T29":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T29:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T29:/node:z"]
 
   "T30":
-    <<: *node
-    volumes: ["./paper-deployment/nodes/T30:/node"]
+    <<: *small-node
+    volumes: ["./paper-deployment/nodes/T30:/node:z"]
+
+  # It depends on everything, so that running it alone is a whole run, with the run's exit status.
+  result:
+    <<: *operator
+    command: [python3, -m, dpot.deployment, result, "paper-deployment", /owner]
+    depends_on:
+      <<: *after
+      "S1": {condition: service_started}
+      "S2": {condition: service_started}
+      "S3": {condition: service_started}
+      "S4": {condition: service_started}
+      "T1": {condition: service_started}
+      "T2": {condition: service_started}
+      "T3": {condition: service_started}
+      "T4": {condition: service_started}
+      "T5": {condition: service_started}
+      "T6": {condition: service_started}
+      "T7": {condition: service_started}
+      "T8": {condition: service_started}
+      "T9": {condition: service_started}
+      "T10": {condition: service_started}
+      "T11": {condition: service_started}
+      "T12": {condition: service_started}
+      "T13": {condition: service_started}
+      "T14": {condition: service_started}
+      "T15": {condition: service_started}
+      "T16": {condition: service_started}
+      "T17": {condition: service_started}
+      "T18": {condition: service_started}
+      "T19": {condition: service_started}
+      "T20": {condition: service_started}
+      "T21": {condition: service_started}
+      "T22": {condition: service_started}
+      "T23": {condition: service_started}
+      "T24": {condition: service_started}
+      "T25": {condition: service_started}
+      "T26": {condition: service_started}
+      "T27": {condition: service_started}
+      "T28": {condition: service_started}
+      "T29": {condition: service_started}
+      "T30": {condition: service_started}

@@ -7,7 +7,7 @@ import threading
 from pathlib import Path
 
 from coordinator.process import serve
-from otnode.service import add_service_flags, leave
+from otnode.service import add_service_flags, echo_of, leave
 
 
 def main() -> None:
@@ -25,7 +25,7 @@ def main() -> None:
     arguments = parser.parse_args()
     if arguments.leash:
         threading.Thread(target=_stop_with_input, daemon=True).start()
-    ended = serve(arguments.folder, arguments.out, arguments.runs, echo=not arguments.quiet)
+    ended = serve(arguments.folder, arguments.out, arguments.runs, echo=echo_of(arguments))
     leave("otcoordinator", ended, arguments.exit_zero)
 
 

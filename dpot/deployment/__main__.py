@@ -5,7 +5,7 @@ import signal
 import sys
 from pathlib import Path
 
-from dpot.deployment.services import await_result, set_up, set_up_paper
+from dpot.deployment.containers.services import await_result, set_up, set_up_paper
 from otnode.disk.log import printable
 from otnode.link.loop import explained
 from otnode.model.errors import DpotError

@@ -45,17 +45,20 @@ class LogReader:
         return lines
 
 
-def entries(folder: Path, paths: dict[str, Path], *, follow: bool) -> Iterator[tuple[str, Entry]]:
-    """Each entry with its node's name, by time. With `follow`, it waits for the run to end."""
+def entries(
+    folder: Path | None, paths: dict[str, Path], *, follow: bool
+) -> Iterator[tuple[str, Entry]]:
+    """Each entry with its node's name, by time. With `follow`, it waits for the run in `folder`
+    to end, or if there is none, for a log that ends in a stop."""
     readers = [LogReader(name, path) for name, path in paths.items()]
-    quiet = 0
+    quiet, stopped = 0, False
     while True:
         streams = (reader.new_entries() for reader in readers)
         for item in heapq.merge(*streams, key=lambda item: item[1]["time"]):
-            quiet = 0
+            quiet, stopped = 0, item[1]["event"] == "stop"
             yield item
         # The nodes write their last lines just after the summary appears.
-        quiet += (folder / SUMMARY_FILE).exists()
+        quiet += stopped if folder is None else (folder / SUMMARY_FILE).exists()
         if not follow or quiet > 5:
             return
         time.sleep(0.2)

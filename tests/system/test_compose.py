@@ -18,6 +18,7 @@ import pytest
 from networks import assert_feasible, highs_plan, unit_values
 
 import dpot
+from dpot.deployment.containers.compose import START
 
 pytestmark = [pytest.mark.system, pytest.mark.timeout(1500)]
 
@@ -48,21 +49,38 @@ def entries(log):
     return [json.loads(line) for line in lines if line.endswith("\n")]
 
 
+def compose_program(version):
+    """Compose 1.29, or 2 and later. DPOT_TEST_COMPOSE names one that is not on the path."""
+    for program in (os.environ.get("DPOT_TEST_COMPOSE"), "docker compose", "docker-compose"):
+        ran = subprocess.run(f"{program} version --short", shell=True, capture_output=True)
+        if program and not ran.returncode and ran.stdout.startswith(b"1.") == (version == 1):
+            return program
+    pytest.skip(f"Compose {version} is not installed")
+
+
 class Project:
-    def __init__(self, folder, base_image):
+    def __init__(self, folder, base_image, version):
         self.folder, self.name = folder, f"dpot-test-{secrets.token_hex(4)}"
+        named = {"COMPOSE_PROJECT_NAME": self.name}
+        if (folder / ".env").exists():
+            named, self.name = {}, (folder / ".env").read_text().strip().partition("=")[2]
         self.network = f"{self.name}_nodes"
         self._environment = os.environ | {
-            "COMPOSE_PROJECT_NAME": self.name,
+            **named,
             "COMPOSE_HTTP_TIMEOUT": "600",
             "DPOT_BASE_IMAGE": base_image,
             "DPOT_IMAGE": self.name,
         }
-        plugin = subprocess.run(["docker", "compose", "version"], capture_output=True)
-        self._program = ["docker-compose"] if plugin.returncode else ["docker", "compose"]
+        self._program = compose_program(version)
 
     def compose(self, *words):
-        return shell(*self._program, *words, cwd=self.folder, env=self._environment)
+        return shell(*self._program.split(), *words, cwd=self.folder, env=self._environment)
+
+    def start_as_documented(self):
+        assert f"\n{START}\n" in (ROOT / "docs/deployment.md").read_text(encoding="utf-8")
+        line = START.replace("docker compose", self._program)
+        options = {"cwd": self.folder, "env": self._environment, "stdin": subprocess.DEVNULL}
+        return subprocess.run(line, shell=True, capture_output=True, text=True, **options)
 
     def containers(self):
         """What the engine knows of each service's container."""
@@ -78,15 +96,16 @@ class Project:
 
 
 @contextmanager
-def project_in(folder, base_image):
-    project = Project(folder, base_image)
+def project_in(folder, base_image, version):
+    project = Project(folder, base_image, version)
     try:
         yield project
     finally:
         project.compose("rm", "--stop", "--force")
         # Engine 20.10 can miscount the endpoints of a busy network, and then never lets it go.
         subprocess.run(["docker", "network", "rm", project.network], capture_output=True)
-        subprocess.run(["docker", "image", "rm", "--no-prune", project.name], capture_output=True)
+        images = project.name, f"{project.name}-node"
+        subprocess.run(["docker", "image", "rm", "--no-prune", *images], capture_output=True)
 
 
 @pytest.fixture(scope="module")
@@ -116,17 +135,25 @@ def test_a_fresh_clone_runs_the_papers_study_twice(clone, base_image):
     for stray in strays:
         (clone / stray).parent.mkdir(exist_ok=True)
         (clone / stray).write_text("private")
-    with project_in(clone, base_image) as project:
-        for number in ("001", "002"):
-            output = project.compose("up", "--build")
-            assert project.wait() == 0, project.compose("logs", "result")
-            assert f"paper-deployment/runs/{number}: plan.csv" in output
-            result = dpot.open_run(deployment)
-            assert (result.folder.name, result.private) == (number, True)
-            assert_feasible(scenario, result.plan)
+    with project_in(clone, base_image, 2) as project:
+        first = project.start_as_documented()
+        assert first.returncode == 0, first.stderr[-3000:]
+        assert "paper-deployment/runs/001: plan.csv" in first.stdout.splitlines()[-1]
+        lines = project.compose("up").splitlines()
+        assert project.wait() == 0, project.compose("logs", "result")
+        assert len(lines) < 6 * 34
+        assert "paper-deployment/runs/002: plan.csv" in "".join(lines[-3:]), lines[-20:]
+        result = dpot.open_run(deployment)
+        assert (result.folder.name, result.private) == ("002", True)
+        assert_feasible(scenario, result.plan)
         assert len(project.containers()) == 34 + 3
         assert "node T7  role target" in project.compose("logs", "T7")
         built = shell("docker", "run", "--rm", "--network=none", project.name, "find", "/source")
+        small = "docker", "run", "--rm", "--network=none", f"{project.name}-node"
+        installed = shell(*small, "python3", "-m", "pip", "freeze")
+    assert {line.partition("==")[0] for line in installed.split()} == {"msgpack", "numpy", "pyzmq"}
+    own = (deployment / "nodes/T7/plan.csv").read_text().splitlines()[1:]
+    assert own == [row for row in (result.folder / "plan.csv").read_text().split() if ",T7," in row]
     for needed in ("dpot/cli/scenarios/run.py", "dpot/report/templates/report.html"):
         assert f"/source/{needed}" in built
     assert not [stray for stray in strays if f"/source/{stray}" in built]
@@ -149,9 +176,10 @@ def test_a_fresh_clone_runs_the_papers_study_twice(clone, base_image):
 
 def test_privacy_off_gives_the_central_planners_utility(tmp_path, base_image):
     command("deploy", "paper", "--mechanism", "none", "--out", tmp_path)
-    with project_in(tmp_path, base_image) as project:
-        project.compose("up", "--build")
+    with project_in(tmp_path, base_image, 1) as project:
+        lines = project.compose("up", "--build").splitlines()
         assert project.wait() == 0, project.compose("logs", "result")
+        assert "runs/001: plan.csv" in "".join(lines[-3:]), lines[-20:]
     scenario, plan = dpot.paper(), dpot.open_run(tmp_path).plan
     assert_feasible(scenario, plan)
     values = unit_values(scenario)
@@ -172,11 +200,11 @@ def small(budget=np.inf):
     )
 
 
-def deploy(tmp_path, scenario, *flags):
+def deploy(tmp_path, scenario, *flags, name="out"):
     shutil.rmtree(tmp_path / "scenario", ignore_errors=True)
     dpot.save(scenario, tmp_path / "scenario")
-    command("deploy", tmp_path / "scenario", "--out", tmp_path / "out", *flags)
-    return tmp_path / "out"
+    command("deploy", tmp_path / "scenario", "--out", tmp_path / name, *flags)
+    return tmp_path / name
 
 
 PROBE = """
@@ -233,7 +261,7 @@ def test_faults_leave_a_seeded_plan_unchanged(tmp_path, base_image):
         shell(*kill)
         until(lambda: sum(entry["event"] == "start" for entry in entries(log)) > len(starts))
 
-    with project_in(out, base_image) as project:
+    with project_in(out, base_image, 1) as project:
         project.compose("up", "--build", "--detach")
         ids = {service: one["Id"] for service, one in project.containers().items()}
         until(rounds)
@@ -266,7 +294,7 @@ def test_faults_leave_a_seeded_plan_unchanged(tmp_path, base_image):
 
 def test_a_stopped_run_resumes_and_a_refusal_does_not_loop(tmp_path, base_image):
     out = deploy(tmp_path, small(budget=[30_000, np.inf]))
-    with project_in(out, base_image) as project:
+    with project_in(out, base_image, 2) as project:
         project.compose("up", "--build", "--detach")
         coordinator = project.containers()["coordinator"]["Id"]
         until(lambda: len(entries(out / "nodes/T/node.log")) > 5)
@@ -285,3 +313,17 @@ def test_a_stopped_run_resumes_and_a_refusal_does_not_loop(tmp_path, base_image)
         assert not any(one["RestartCount"] for one in project.containers().values())
     assert "error: T cannot go on: this run costs ε = 20000" in output
     assert "of its budget of 30000" in command("logs", out, "T")
+
+
+@pytest.mark.parametrize(("version", "solver"), [(1, "numpy"), (2, "cvxpy")])
+def test_the_documented_start_has_the_runs_exit_status(tmp_path, base_image, version, solver):
+    flags = "--rounds", 2, "--local-solver", solver, "--tolerance", 1e-3
+    out = deploy(tmp_path, small(budget=[50, np.inf]), *flags, name="疫苗")
+    with project_in(out, base_image, version) as project:
+        first = project.start_as_documented()
+        assert first.returncode == 0, first.stdout[-3000:] + first.stderr[-3000:]
+        assert "runs/001: plan.csv" in first.stdout.splitlines()[-1]
+        second = project.start_as_documented()
+    assert second.returncode == 2
+    assert "of its budget of 50" in second.stderr
+    assert not (out / "nodes/T/plan.csv").exists()

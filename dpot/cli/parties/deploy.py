@@ -10,11 +10,18 @@ from coordinator.record.accounting import account
 from dpot.checking import check
 from dpot.cli import options
 from dpot.cli.console import say, warn
-from dpot.deployment.compose import COMPOSE_FILE, container_addresses, deployment_file
-from dpot.deployment.folders import require_own_terms_kept, write_folders
-from dpot.deployment.image import IMAGE_FOLDER, write_context
+from dpot.deployment.containers.compose import (
+    COMPOSE_FILE,
+    START,
+    container_addresses,
+    deployment_file,
+    host_warnings,
+    name_project,
+)
+from dpot.deployment.containers.image import IMAGE_FOLDER, write_context
 from dpot.deployment.parties import read_addresses
-from dpot.deployment.register import COORDINATOR_FOLDER, NODES
+from dpot.deployment.site.folders import require_own_terms_kept, write_folders
+from dpot.deployment.site.register import COORDINATOR_FOLDER, NODES
 from dpot.model.settings import Overrides
 from dpot.reading import load
 from otnode.disk.files import replacing
@@ -54,11 +61,13 @@ def deploy(
             write_context(out / IMAGE_FOLDER)
             with replacing(out / COMPOSE_FILE) as file:
                 file.write(deployment_file(network, homes))
+            name_project(out)
+            warn(host_warnings(network))
         else:  # its containers could not reach these addresses
             (out / COMPOSE_FILE).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{error.filename or out}: {error.strerror}") from None
-    start = f"cd {shlex.quote(str(out))} && docker compose up --build"
+    start = f"cd {shlex.quote(str(out))} && {START}"
     if addresses is not None:
         coordinator = shlex.quote(str(out / COORDINATOR_FOLDER))
         start = f"otnode FOLDER for each of them, and otcoordinator {coordinator}"

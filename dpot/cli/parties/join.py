@@ -11,7 +11,12 @@ import typer
 from coordinator.record.accounting import ALMOST_NOTHING, costs
 from dpot.cli.console import warn
 from dpot.deployment.addresses import is_address
-from dpot.deployment.joining import Consent, join_as_coordinator, join_as_node, read_description
+from dpot.deployment.organisations.joining import (
+    Consent,
+    join_as_coordinator,
+    join_as_node,
+    read_description,
+)
 from otnode.disk.log import printable
 from otnode.link.wire import COORDINATOR
 from otnode.memory.folder import NodeConfig

@@ -11,15 +11,18 @@ import typer
 
 from coordinator.network.description import read_network
 from coordinator.network.names import listed
-from dpot.cli import options
 from dpot.results.logs import COORDINATOR_LABEL, entries, log_paths
 from dpot.results.result import find_run
 from otnode.disk.log import printable, readable
+from otnode.memory.folder import NODE_FILE, read_config
 from otnode.model.errors import InputError
 
 
 def logs(
-    run: options.RunArgument,
+    run: Annotated[
+        Path,
+        typer.Argument(help="A run folder, a deployment for its latest run, or a node's folder."),
+    ],
     node: Annotated[
         str | None, typer.Argument(help="A node's name, or 'coordinator'. Default: all, by time.")
     ] = None,
@@ -32,12 +35,16 @@ def logs(
     as_json: Annotated[bool, typer.Option("--json", help="One JSON object to a line.")] = False,
 ) -> None:
     """Show what the nodes logged. Times are in UTC."""
-    folder = find_run(run)
-    paths = log_paths(folder, read_network(folder))
+    if (run / NODE_FILE).is_file():
+        config = read_config(run)
+        folder, paths, node = None, {config.name: run / config.log}, node or config.name
+    else:
+        folder = find_run(run)
+        paths = log_paths(folder, read_network(folder))
     if node is not None:
         paths = _chosen(paths, node)
         if not follow and not any(path.exists() for path in paths.values()):
-            raise InputError(f"{folder} holds no log of {node}")
+            raise InputError(f"{folder or run} holds no log of {node}")
     first, last = _rounds(round)
     width = min(24, max(map(len, paths)))
     for name, entry in entries(folder, paths, follow=follow):

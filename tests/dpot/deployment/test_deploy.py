@@ -3,15 +3,16 @@ import re
 import shutil
 import stat
 import tomllib
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 import yaml
 from by_hand import dpot, write_table
 from scenario_files import problems
 
-from dpot import from_arrays, nodes, save
-from dpot.deployment.compose import root_file
+from dpot import from_arrays, nodes, paper, save
+from dpot.checking.preparation import prepare
+from dpot.deployment.containers.compose import deployment_file, host_warnings, root_file
 from otnode.disk.files import locked
 
 ROOT = Path(__file__).resolve().parents[3]
@@ -48,7 +49,8 @@ def homes(tmp_path):
 
 def test_the_committed_files_are_the_generators():
     assert (ROOT / "docker-compose.yml").read_text() == root_file()
-    assert (ROOT / "Dockerfile").read_text() == (ROOT / "dpot/deployment/Dockerfile").read_text()
+    packaged = ROOT / "dpot/deployment/containers/Dockerfile"
+    assert (ROOT / "Dockerfile").read_text() == packaged.read_text()
 
 
 def test_a_private_value_is_only_in_its_own_file(tmp_path):
@@ -76,7 +78,46 @@ def test_the_build_context_is_the_whole_project(tmp_path):
     needs = set(ours["project"]["dependencies"])
     assert needs >= set(real["project"]["dependencies"])
     assert not any(need.startswith(("ray", "pytest")) for need in needs)
-    assert [name for name, entry in services(tmp_path).items() if "build" in entry] == ["setup"]
+
+
+@pytest.mark.parametrize(("solver", "small"), [("numpy", {"S", "A", "B"}), ("cvxpy", set())])
+def test_each_image_is_built_once_before_it_is_needed(tmp_path, solver, small):
+    deploy(tmp_path, flags=["--local-solver", solver])
+    found = services(tmp_path)
+    assert {name for name, one in found.items() if one["image"].endswith("-node")} == small
+    builders = [name for name, one in found.items() if "build" in one]
+    by_image = {found[name]["image"]: name for name in builders}
+    assert len(by_image) == len(builders)
+    for name, one in found.items():
+        assert by_image[one["image"]] in (name, *one.get("depends_on", ()))
+        assert all(volume.endswith((":z", ",z")) for volume in one["volumes"])
+    assert set(found["result"]["depends_on"]) == set(found) - {"result"}
+
+
+@pytest.mark.parametrize("name", ["疫苗", "Ελλάδα-1", "_"])
+def test_a_folder_that_gives_compose_no_name_gets_one(tmp_path, name):
+    deploy(tmp_path)
+    assert not (tmp_path / "out/.env").exists()
+    settings = (tmp_path / "out").rename(tmp_path / name) / ".env"
+    settings.write_text("DPOT_IMAGE=mine")
+    for _ in range(2):
+        dpot("deploy", tmp_path / "scenario", "--out", tmp_path / name)
+    assert re.fullmatch(r"DPOT_IMAGE=mine\nCOMPOSE_PROJECT_NAME=[a-z0-9-]+\n", settings.read_text())
+
+
+def test_a_compose_file_written_on_windows_has_no_backslash():
+    network = prepare(paper()).network
+    homes = {name: PureWindowsPath("nodes", name) for name in network.names}
+    assert '"./nodes/T7:/node:z"' in deployment_file(network, homes)
+
+
+def test_a_network_too_large_for_the_neighbour_table_is_warned_of():
+    def warnings(targets):
+        scenario = from_arrays(nodes(list("abcdefghij"), max=1), nodes(targets), utility=1)
+        return host_warnings(prepare(scenario).network)
+
+    assert warnings(list(map(str, range(30)))) == []
+    assert "gc_thresh3=2680" in warnings(list(map(str, range(60))))[0]
 
 
 def test_any_name_is_safe_in_the_compose_file(tmp_path):

@@ -5,8 +5,8 @@ import os
 
 import pytest
 
-from dpot.deployment.excerpts import Excerpt
-from dpot.deployment.sharing import CONTAINER_ID, lend, reclaim
+from dpot.deployment.containers.excerpts import Excerpt
+from dpot.deployment.containers.sharing import CONTAINER_ID, lend, reclaim
 
 
 def test_an_excerpt_holds_every_life_of_its_run_and_no_other(tmp_path):

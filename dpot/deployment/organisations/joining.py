@@ -17,8 +17,8 @@ from coordinator.network.description import fingerprint
 from coordinator.network.network import Network, unique_names
 from dpot.checking import check, local_problems
 from dpot.deployment.addresses import bind_address
-from dpot.deployment.folders import require_idle, require_own_terms_kept
 from dpot.deployment.parties import PARTIES_FILE, Parties, read_parties
+from dpot.deployment.site.folders import require_idle, require_own_terms_kept
 from dpot.engines.provisioning import node_configs
 from dpot.model.problems import at_rows
 from dpot.model.scenario import Scenario

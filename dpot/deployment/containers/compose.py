@@ -1,25 +1,30 @@
 """`docker-compose.yml`, for Compose 1.29 and v2. Only file stems enter it, never a name."""
 
+import hashlib
+import re
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PurePath, PurePosixPath
 
 from coordinator.network.names import file_stems
 from coordinator.network.network import Network
 from dpot.checking.preparation import prepare
-from dpot.deployment.image import IMAGE_FOLDER
-from dpot.deployment.register import COORDINATOR_FOLDER, NODES, RUNS
-from dpot.deployment.sharing import CONTAINER_ID
+from dpot.deployment.containers.image import IMAGE_FOLDER
+from dpot.deployment.containers.sharing import CONTAINER_ID
+from dpot.deployment.site.register import COORDINATOR_FOLDER, NODES, RUNS
 from dpot.engines.provisioning import listeners
 from dpot.model.builtin import paper
 from otnode.link.wire import COORDINATOR
 
 COMPOSE_FILE = "docker-compose.yml"
 PAPER_FOLDER = "paper-deployment"
+START = "docker compose build && docker compose run --rm result"
 _PORT = 7000
+_PROJECT = "COMPOSE_PROJECT_NAME"
+_NEIGHBOUR_TABLE = 1024
 
 _SERVICES = """\
 # {title}
-# Start it with: docker compose up --build
+# Start it with: {start}
 # Written by dpot, which replaces it whole. Put changes in docker-compose.override.yml.
 
 x-confined: &confined
@@ -38,9 +43,10 @@ x-operator: &operator
   cap_add: [CHOWN, DAC_OVERRIDE, FOWNER]
   network_mode: none
   working_dir: /host
+  # With z, a host that runs SELinux lets containers use the files.
   volumes:
-    - {folder}:{mounted}
-    - ./{compose_file}:/owner:ro
+    - {folder}:{mounted}:z
+    - ./{compose_file}:/owner:ro,z
 
 x-party: &party
   <<: *confined
@@ -56,11 +62,11 @@ x-party: &party
 
 x-node: &node
   <<: *party
-  command: [otnode, run, /node, --exit-zero]
-  depends_on:
+  command: [otnode, run, /node, --brief, --exit-zero]
+  depends_on: &after
     setup: {{condition: service_completed_successfully}}
     coordinator: {{condition: service_started}}
-
+{small}
 networks:
   nodes:
     internal: true
@@ -68,28 +74,41 @@ networks:
 services:
   setup:
     <<: *operator
-    build:
+    build: &build
       context: {context}
       args:
         BASE_IMAGE: ${{DPOT_BASE_IMAGE:-python:3.11-slim}}
     command: [python3, -m, dpot.deployment, {setup}, {shown}, /owner]
 
-  result:
-    <<: *operator
-    command: [python3, -m, dpot.deployment, result, {shown}, /owner]
-    depends_on:
-      setup: {{condition: service_completed_successfully}}
-
   coordinator:
     <<: *party
     hostname: {coordinator_host}
     networks: {{nodes: {{aliases: [{coordinator_host}]}}}}
-    command: [otcoordinator, /coordinator, --runs, /runs, --exit-zero]
+    command: [otcoordinator, /coordinator, --runs, /runs, --brief, --exit-zero]
     volumes:
-      - {folder}/{coordinator_folder}:/coordinator
-      - {folder}/{runs}:/runs
+      - {folder}/{coordinator_folder}:/coordinator:z
+      - {folder}/{runs}:/runs:z
     depends_on:
       setup: {{condition: service_completed_successfully}}
+"""
+
+_SMALL = """
+# One node builds the small image, and the others wait for it.
+x-small-node: &small-node
+  <<: *node
+  image: ${{DPOT_IMAGE:-dpot:local}}-node
+  depends_on:
+    <<: *after
+    "{builder}": {{condition: service_started}}
+"""
+
+_RESULT = """\
+  # It depends on everything, so that running it alone is a whole run, with the run's exit status.
+  result:
+    <<: *operator
+    command: [python3, -m, dpot.deployment, result, "{folder}", /owner]
+    depends_on:
+      <<: *after
 """
 
 
@@ -97,7 +116,7 @@ def container_addresses(network: Network) -> dict[str, str]:
     return {name: f"{host}:{_PORT}" for name, host in _hosts(network).items()}
 
 
-def deployment_file(network: Network, homes: Mapping[str, Path]) -> str:
+def deployment_file(network: Network, homes: Mapping[str, PurePath]) -> str:
     """For the deployment's own folder. `homes` are the nodes' folders, relative to that."""
     title = "A dpot network: a container for each node, and one for the coordinator."
     return _file(network, homes, title, ".", f"./{IMAGE_FOLDER}", "setup")
@@ -109,6 +128,30 @@ def root_file() -> str:
     homes = {name: Path(NODES, stem) for name, stem in file_stems(network.names).items()}
     title = f"The paper's study, with a container for each node. Results: {PAPER_FOLDER}/{RUNS}/"
     return _file(network, homes, title, f"./{PAPER_FOLDER}", ".", "setup-paper")
+
+
+def name_project(folder: Path) -> None:
+    """Compose names its project after the folder's ASCII letters. With none it fails, and with few
+    it takes one deployment for another. Compose 1.29 reads a name from `.env` alone."""
+    place, settings = folder.resolve(), folder / ".env"
+    if re.fullmatch(r"[A-Za-z0-9][ -~]*", place.name):
+        return
+    if not settings.exists() or _PROJECT.encode() not in settings.read_bytes():
+        digest = hashlib.sha256(bytes(place)).hexdigest()
+        with settings.open("a", encoding="utf-8", newline="") as file:
+            file.write(f"\n{_PROJECT}=dpot-{digest[:10]}\n")
+
+
+def host_warnings(network: Network) -> list[str]:
+    """Both ends of each link take an entry in the host's one table of neighbours."""
+    entries = 2 * (network.edges + len(network.names))
+    if entries <= 0.9 * _NEIGHBOUR_TABLE:
+        return []
+    return [
+        f"these containers need about {entries:,} entries in the Docker host's neighbour table, "
+        f"which holds {_NEIGHBOUR_TABLE:,} by default, and links fail when it is full. On that "
+        f"host, run: sysctl net.ipv4.neigh.default.gc_thresh3={2 * entries}"
+    ]
 
 
 def service_names(network: Network) -> dict[str, str]:
@@ -127,18 +170,28 @@ def _hosts(network: Network) -> dict[str, str]:
 
 
 def _file(
-    network: Network, homes: Mapping[str, Path], title: str, folder: str, context: str, setup: str
+    network: Network,
+    homes: Mapping[str, PurePath],
+    title: str,
+    folder: str,
+    context: str,
+    setup: str,
 ) -> str:
-    hosts = _hosts(network)
+    hosts, services = _hosts(network), service_names(network)
+    # A node that solves with cvxpy needs the large image.
+    small = [name for side in network.sides if side.terms.solved_exactly for name in side.names]
+    kinds = dict.fromkeys(services, "node") | dict.fromkeys(small, "small-node")
     parts = [
         _SERVICES.format(
             title=title,
+            start=START,
             folder=folder,
             # Under the same relative path as on the host, so that messages name the user's files.
-            mounted=Path("/host", folder),
-            shown=f'"{Path(folder)}"',
+            mounted=PurePosixPath("/host", folder),
+            shown=f'"{PurePosixPath(folder)}"',
             compose_file=COMPOSE_FILE,
             container_id=CONTAINER_ID,
+            small=_SMALL.format(builder=services[small[0]]) if small else "",
             context=context,
             setup=setup,
             coordinator_host=hosts[COORDINATOR],
@@ -146,11 +199,14 @@ def _file(
             runs=RUNS,
         )
     ]
-    for name, service in service_names(network).items():
-        lines = [f'  "{service}":', "    <<: *node"]
+    for name, service in services.items():
+        lines = [f'  "{service}":', f"    <<: *{kinds[name]}"]
+        if name in small[:1]:
+            lines += ["    build: {<<: *build, target: node}", "    depends_on: *after"]
         if name in hosts:
             lines.append(f"    hostname: {hosts[name]}")
             lines.append(f"    networks: {{nodes: {{aliases: [{hosts[name]}]}}}}")
-        lines.append(f'    volumes: ["{folder}/{homes[name]}:/node"]')
+        lines.append(f'    volumes: ["{folder}/{homes[name].as_posix()}:/node:z"]')
         parts.append("\n".join(lines) + "\n")
-    return "\n".join(parts)
+    started = (f'      "{name}": {{condition: service_started}}\n' for name in services.values())
+    return "\n".join([*parts, _RESULT.format(folder=PurePosixPath(folder)) + "".join(started)])

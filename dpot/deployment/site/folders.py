@@ -9,7 +9,7 @@ import numpy as np
 from coordinator.folder import CoordinatorConfig, write_config
 from dpot.checking.preparation import Prepared
 from dpot.deployment.addresses import bind_address
-from dpot.deployment.register import COORDINATOR_FOLDER, RUNS, enrol
+from dpot.deployment.site.register import COORDINATOR_FOLDER, RUNS, enrol
 from dpot.engines.provisioning import node_configs, private_values, write_node
 from dpot.model.problems import at_rows, quoted
 from dpot.model.scenario import Nodes, Scenario

@@ -10,11 +10,17 @@ from coordinator.record.archive import STATE
 from coordinator.record.results import COORDINATOR_LOG, LOGS, SUMMARY_FILE, log_files, read_summary
 from coordinator.record.wording import describe_run
 from dpot.checking import check
-from dpot.deployment.compose import container_addresses
-from dpot.deployment.excerpts import Excerpt
-from dpot.deployment.folders import write_folders
-from dpot.deployment.register import COORDINATOR_FOLDER, NODES, REGISTER_FILE, RUNS, node_folders
-from dpot.deployment.sharing import give, lend, reclaim
+from dpot.deployment.containers.compose import container_addresses
+from dpot.deployment.containers.excerpts import Excerpt
+from dpot.deployment.containers.sharing import give, lend, reclaim
+from dpot.deployment.site.folders import write_folders
+from dpot.deployment.site.register import (
+    COORDINATOR_FOLDER,
+    NODES,
+    REGISTER_FILE,
+    RUNS,
+    node_folders,
+)
 from dpot.model.builtin import paper
 from dpot.results.logs import LogReader
 from otnode.disk.files import reading_json, write_json
@@ -26,6 +32,8 @@ LAUNCH_FILE = "launch.json"
 _POLL = 0.5
 _LAST_WORDS = 5.0
 """How long after the coordinator the nodes may take to log that they have stopped."""
+_EXITS = 2.0
+"""How long compose may take to say that the others have exited, so that the result comes last."""
 _PATIENCE = 30.0
 """How much longer than the run's own timeout the coordinator may be silent."""
 
@@ -61,6 +69,7 @@ def await_result(folder: Path, owner: int) -> str:
         ]
         give(owner, *copies.values())
         _await_end(run, network, launched, excerpts)
+        time.sleep(_EXITS)
     finally:
         _hand_over(folder, owner)
     return _described(run, network)

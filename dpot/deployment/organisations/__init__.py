@@ -1,0 +1,1 @@
+"""Parties with no common operator. See docs/organisations.md."""

@@ -1,0 +1,1 @@
+"""A whole deployment, written by one operator who holds every private value."""
