@@ -1,7 +1,9 @@
 """The coordinator's process: conduct one run, and write its run folder."""
 
 import os
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import msgpack
@@ -13,17 +15,66 @@ from coordinator.network.network import Network
 from coordinator.protocol import CoordinatorProtocol, expected_declarations
 from coordinator.record.archive import Archive, unfinished
 from coordinator.record.results import COORDINATOR_LOG, LOGS, SUMMARY_FILE, read_summary
+from coordinator.record.trace import Round
 from coordinator.steering.negotiation import Outcome
 from otnode.disk.files import locked
-from otnode.disk.log import Log, Logger
+from otnode.disk.log import Echo, Log, Logger
+from otnode.link.conditions import conditioned, read_conditions
 from otnode.link.keys import secret_key
 from otnode.link.loop import drive
 from otnode.link.transport import Contact, Transport
-from otnode.link.wire import Stop
+from otnode.link.wire import COORDINATOR, LONGEST_BATCH, Stop
 from otnode.service import log_stop, stop_for
 
 
-def serve(folder: Path, out: Path | None, runs: Path | None, *, echo: bool) -> Stop:
+class Conductor:
+    """The coordinator's place in a run, whose folder is `out`."""
+
+    def __init__(
+        self,
+        config: CoordinatorConfig,
+        out: Path,
+        open_log: Callable[[Path], Log],
+        on_round: Callable[[Round], None] | None = None,
+    ) -> None:
+        self._config, self._out, self._on_round = config, out, on_round
+        self.expected = expected_declarations(config.network, config.keys)
+        # First, since it refuses a folder that holds another run, whose log must stay as it is.
+        self._archive, self._started = self._open(), False
+        self.log = open_log(out / LOGS / COORDINATOR_LOG)
+
+    @property
+    def round(self) -> int:
+        return self.protocol.tally.rounds
+
+    def start(self) -> CoordinatorProtocol:
+        """Calling it again loses whatever a crash would."""
+        if self._started:
+            self.close()
+            self._archive = self._open()
+        network, self._started = self._config.network, True
+        log_start(self.log, network, self._archive.run)
+        self.protocol = CoordinatorProtocol(network, self.expected, self._archive, self.log)
+        self.protocol.on_round = self._on_round
+        return self.protocol
+
+    def finish(self, ended: Stop) -> None:
+        """Write the results."""
+        if not self._config.deployed:  # a local node's ledger knows of no other run
+            self.protocol.tally.spent.clear()
+        outcome = self.protocol.outcome or Outcome("interrupted", ended.reason)
+        self._archive.finish(outcome, self.protocol.tally)
+        if outcome.status in ("converged", "not_converged") and ended.exit_status < 128:
+            self._archive.retire()
+
+    def close(self) -> None:
+        self._archive.close()
+
+    def _open(self) -> Archive:
+        return Archive(self._out, self._config.network, durable=self._config.deployed)
+
+
+def serve(folder: Path, out: Path | None, runs: Path | None, *, echo: Echo) -> Stop:
     """Writes to `out`, or else to a numbered folder under `runs`."""
     log = None
     try:
@@ -31,10 +82,9 @@ def serve(folder: Path, out: Path | None, runs: Path | None, *, echo: bool) -> S
         require_solvable(config.network)
         out = out or next_run(runs or folder / "runs", config.network)
         out.mkdir(parents=True, exist_ok=True)
-        with locked(out), closing(Archive(out, config.network, durable=config.deployed)) as archive:
-            log = Log(out / LOGS / COORDINATOR_LOG, echo=echo)
-            log_start(log, config.network, archive.run)
-            ended = _conduct(folder, config, archive, log)
+        with locked(out), closing(Conductor(config, out, partial(Log, echo=echo))) as conductor:
+            log = conductor.log
+            ended = _conduct(folder, config, conductor)
     except Exception as error:
         ended = stop_for(error)
     log_stop(log, ended)
@@ -64,17 +114,15 @@ def next_run(runs: Path, network: Network) -> Path:
     return runs / f"{int(latest.name) + 1:03}"
 
 
-def _conduct(folder: Path, config: CoordinatorConfig, archive: Archive, log: Logger) -> Stop:
-    expected = expected_declarations(config.network, config.keys)
-    protocol = CoordinatorProtocol(config.network, expected, archive, log)
+def _conduct(folder: Path, config: CoordinatorConfig, conductor: Conductor) -> Stop:
+    conditions = read_conditions(folder, deployed=config.deployed)
+    party = conditioned(COORDINATOR, conductor.start(), conductor, conditions)
     peers = {name: Contact(key) for name, key in config.keys.items()}
-    largest = 16_384 + 2 * max(len(msgpack.packb(entries)) for entries in expected.values())
-    with closing(Transport(secret_key(folder), config.listen, peers, largest, log)) as transport:
-        ended = drive(protocol, transport)
-    if not config.deployed:  # a local node's ledger knows of no other run
-        protocol.tally.spent.clear()
-    outcome = protocol.outcome or Outcome("interrupted", ended.reason)
-    archive.finish(outcome, protocol.tally)
-    if outcome.status in ("converged", "not_converged") and ended.exit_status < 128:
-        archive.retire()
+    declared = conductor.expected.values()
+    largest = 16_384 + 2 * max(len(msgpack.packb(entries)) for entries in declared)
+    largest += 9 * LONGEST_BATCH * max(len(entries["neighbours"]) for entries in declared)
+    transport = Transport(secret_key(folder), config.listen, peers, largest, conductor.log)
+    with closing(transport):
+        ended = drive(party, transport)
+    conductor.finish(ended)
     return ended

@@ -6,8 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from otnode.allocation import deliver, withdraw
 from otnode.disk.files import locked
-from otnode.disk.log import Log, Logger
+from otnode.disk.log import Echo, Log, Logger
+from otnode.link.conditions import conditioned, read_conditions
 from otnode.link.keys import secret_key
 from otnode.link.loop import drive
 from otnode.link.transport import Transport
@@ -17,18 +19,44 @@ from otnode.memory.store import Store
 from otnode.memory.values import read_private
 from otnode.model.side import Side, limit_to_json
 from otnode.privacy.mechanisms import mechanism_of
+from otnode.privacy.private import PrivateValues
 from otnode.protocol import NodeProtocol
 from otnode.service import log_stop, stop_for
 
 
-def serve(folder: Path, *, echo: bool) -> Stop:
+class Member:
+    """A node's place in a run. Its ledger and journal are in `state`."""
+
+    def __init__(self, config: NodeConfig, private: PrivateValues, state: Path, log: Log) -> None:
+        self.config, self.log = config, log
+        self._private, self._state, self._files = private, state, ExitStack()
+
+    @property
+    def round(self) -> int:
+        return self.protocol.round
+
+    def start(self) -> NodeProtocol:
+        """Calling it again loses whatever a crash would."""
+        self.close()
+        config = self.config
+        log_start(self.log, config.node, tuple(config.neighbours), config.seed is not None)
+        self._state.mkdir(parents=True, exist_ok=True)
+        store = self._files.enter_context(closing(Store(self._state, config)))
+        self.protocol = NodeProtocol(config, self._private, store, self.log)
+        return self.protocol
+
+    def close(self) -> None:
+        self._files.close()
+
+
+def serve(folder: Path, *, echo: Echo) -> Stop:
     """Returns how the run ended for this node."""
     log = None
     try:
+        withdraw(folder)
         config = read_config(folder)
         log = Log(folder / config.log, echo=echo)
-        log_start(log, config.node, tuple(config.neighbours), config.seed is not None)
-        ended = _take_part(folder, config, log)
+        ended = _take_part(folder, config, log, echo)
     except Exception as error:
         ended = stop_for(error)
     log_stop(log, ended)
@@ -50,16 +78,20 @@ def log_start(log: Logger, node: Side, neighbours: tuple[str, ...], seeded: bool
     )
 
 
-def _take_part(folder: Path, config: NodeConfig, log: Log) -> Stop:
+def _take_part(folder: Path, config: NodeConfig, log: Log, echo: Echo) -> Stop:
     private, state = read_private(folder, config), folder / config.state
     state.mkdir(parents=True, exist_ok=True)
     with ExitStack() as stack:
         # Two copies of a node would each draw their own noise for the same round.
         stack.enter_context(locked(state))
         stack.enter_context(np.errstate(all="ignore"))
-        store = stack.enter_context(closing(Store(state, config)))
+        member = stack.enter_context(closing(Member(config, private, state, log)))
+        conditions = read_conditions(folder, deployed=config.deployed)
+        party = conditioned(config.name, member.start(), member, conditions)
         peers = {COORDINATOR: config.coordinator, **config.neighbours}
-        largest = 16_384 + 24 * len(config.neighbours)
+        largest = 16_384 + 32 * len(config.neighbours)
         transport = Transport(secret_key(folder), config.listen, peers, largest, log)
         stack.enter_context(closing(transport))
-        return drive(NodeProtocol(config, private, store, log), transport)
+        ended = drive(party, transport)
+        deliver(folder, config, member.protocol.node, member.protocol.plan, echo)
+        return ended

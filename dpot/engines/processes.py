@@ -6,32 +6,26 @@ from pathlib import Path
 
 from coordinator.folder import CoordinatorConfig, write_config
 from coordinator.network.names import file_stems
-from coordinator.record.archive import STATE, unfinished
-from coordinator.record.results import log_files
+from coordinator.record.archive import unfinished
 from dpot.checking.preparation import Prepared
 from dpot.engines.children import NodeGroup, reserve_address
-from dpot.engines.provisioning import (
-    for_one_run,
-    listeners,
-    node_configs,
-    private_values,
-    write_node,
-)
-from dpot.engines.supervision import Progress, supervise
+from dpot.engines.options import RunOptions
+from dpot.engines.provisioning import NODE_STATES, listeners, local_nodes, write_node
+from dpot.engines.supervision import supervise
+from otnode.link.conditions import write_conditions
 from otnode.link.keys import public_key
 from otnode.link.wire import COORDINATOR
 from otnode.model.errors import DpotError, InputError, RunError
 
 _LOOPBACK = "127.0.0.1"
-_NODES = "nodes"
 
 
 def can_resume(out: Path) -> bool:
     """Only while the nodes' journals are there too."""
-    return (out / STATE / _NODES).is_dir() and unfinished(out) is not None
+    return (out / NODE_STATES).is_dir() and unfinished(out) is not None
 
 
-def run(prepared: Prepared, out: Path, seed: int | None, progress: Progress) -> None:
+def run(prepared: Prepared, out: Path, options: RunOptions) -> None:
     """Private values and keys go to a scratch folder for this user alone, never to `out`."""
     network, out = prepared.network, out.resolve()
     with ExitStack() as stack:
@@ -45,17 +39,19 @@ def run(prepared: Prepared, out: Path, seed: int | None, progress: Progress) -> 
             keys[name] = public_key(folder, durable=False)
         for name in listeners(network):
             addresses[name] = reserve_address(stack, _LOOPBACK)
-        private, logs = private_values(prepared), log_files(out, network)
-        for config in node_configs(network, keys, addresses, addresses):
-            state = out / STATE / _NODES / stems[config.name]
-            local = for_one_run(config, seed, state, logs[config.name])
-            write_node(folders[config.name], local, private[config.name])
+        for config, private in local_nodes(prepared, options, keys, addresses, out):
+            write_node(folders[config.name], config, private)
+            if options.conditions is not None:
+                near = options.conditions.around(config.name, (COORDINATOR, *config.neighbours))
+                write_conditions(folders[config.name], near)
+        if options.conditions is not None:
+            write_conditions(folders[COORDINATOR], options.conditions)
         home = folders.pop(COORDINATOR)
         del keys[COORDINATOR]
         write_config(home, CoordinatorConfig(network, keys, addresses[COORDINATOR], deployed=False))
         nodes = stack.enter_context(closing(NodeGroup(list(folders.values()), scratch)))
         names = {folder: name for name, folder in folders.items()}
-        supervise(home, out, network, seed is not None, lambda: failure(nodes, names), progress)
+        supervise(home, out, network, options, lambda: failure(nodes, names))
 
 
 def failure(nodes: NodeGroup, names: dict[Path, str]) -> DpotError | None:

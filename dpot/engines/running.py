@@ -4,31 +4,44 @@ import os
 import shutil
 import tempfile
 import warnings
+from collections.abc import Callable
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
-from typing import Literal, Unpack, get_args
+from typing import Unpack
+
+import numpy as np
 
 from coordinator.network.description import NETWORK_FILE, fingerprint, write_network
 from coordinator.record.archive import STATE, unfinished
 from coordinator.record.results import LOGS, PLAN_FILE, SUMMARY_FILE, summarise
-from coordinator.record.trace import TRACE_FILE
+from coordinator.record.trace import TRACE_FILE, Round
 from dpot.checking import check
 from dpot.checking.preparation import Prepared, prepare
-from dpot.engines import inline, processes
+from dpot.engines import inline, processes, simulated
 from dpot.engines.capacity import require_room
+from dpot.engines.conditions import under_conditions
+from dpot.engines.lying import as_stated
+from dpot.engines.options import Engine as Engine
+from dpot.engines.options import RunOptions
 from dpot.engines.ray import launch as ray
 from dpot.engines.ray.cluster import connected
-from dpot.engines.supervision import Progress
 from dpot.model.scenario import Scenario
 from dpot.model.settings import Overrides
 from dpot.results.private_folder import PRIVATE, write_order
-from dpot.results.result import Result, open_run
-from otnode.disk.files import locked
+from dpot.results.result import Result, TracedRound, open_run
+from otnode.disk.files import is_empty, locked
 from otnode.link.loop import explained
 from otnode.model.errors import InputError
 
-Engine = Literal["processes", "inline", "ray"]
-
+_ENGINES: dict[Engine, Callable[[Prepared, Path, RunOptions], None]] = {
+    "processes": processes.run,
+    "inline": lambda prepared, out, options: inline.run(
+        prepared, out, options.seed, options.progress
+    ),
+    "simulated": simulated.run,
+    "ray": ray.run,
+}
 _RUN_ENTRIES = (
     SUMMARY_FILE,
     PLAN_FILE,
@@ -50,20 +63,42 @@ def run(
     seed: int | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    conditions: str | os.PathLike[str] | None = None,
+    on_round: Callable[[TracedRound], object] | None = None,
     **settings: Unpack[Overrides],
 ) -> Result:
     """Have the nodes negotiate the plan that maximises total utility within every node's bounds.
 
     `settings` override the scenario's, as the command's flags do. With no `out` folder, no file is
     kept. A `seed` makes the run repeatable, and NOT private. `resume` takes up the interrupted run
-    in `out`, and `overwrite` replaces the run there. Bad or infeasible input raises InputError.
+    in `out`, and `overwrite` replaces the run there. `conditions` is a file of network conditions.
+    `on_round` is shown each round's proposals, as `Result.trace` gives them. Bad or infeasible
+    input raises InputError.
     """
     checked = check(scenario.with_settings(**settings))
     for warning in checked.warnings:
         warnings.warn(warning, stacklevel=2)
     folder = None if out is None else Path(out)
     prepared = as_begun(checked.prepared, folder) if resume and folder else checked.prepared
-    return execute(prepared, folder, engine, seed, resume, overwrite, lambda _: None)
+    options = RunOptions(engine, None if seed is None else int(seed), resume, overwrite)
+    if conditions is not None:
+        options = under_conditions(options, Path(conditions), prepared.network)
+    if on_round is not None:
+        options = replace(options, on_round=_as_traced(on_round, prepared))
+    return execute(prepared, folder, options)
+
+
+def _as_traced(
+    on_round: Callable[[TracedRound], object], prepared: Prepared
+) -> Callable[[Round], None]:
+    """The script gets copies, in the scenario's order, so it cannot change the run."""
+    rows = np.arange(prepared.network.edges) if prepared.order is None else prepared.order.edges
+
+    def show(round: Round) -> None:
+        step = round.step
+        on_round(TracedRound(step.round, step.phase, round.target[rows], round.source[rows]))
+
+    return show
 
 
 def as_begun(prepared: Prepared, out: Path) -> Prepared:
@@ -74,49 +109,65 @@ def as_begun(prepared: Prepared, out: Path) -> Prepared:
     return prepare(prepared.typed, as_typed=True)
 
 
-def execute(
-    prepared: Prepared,
-    out: Path | None,
-    engine: Engine,
-    seed: int | None,
-    resume: bool,
-    overwrite: bool,
-    progress: Progress,
-) -> Result:
-    network = prepared.network
-    if engine not in get_args(Engine):
-        raise InputError(f"engine must be one of {', '.join(get_args(Engine))}")
-    if resume and (out is None or overwrite or engine != "processes"):
-        raise InputError("resuming needs the run folder, the processes engine, and no overwriting")
-    seed = None if seed is None else int(seed)
+def execute(prepared: Prepared, out: Path | None, options: RunOptions) -> Result:
+    network, engine = prepared.network, options.engine
+    _require_possible(options, out)
     if engine == "inline" and out is None:
-        outcome, tally = inline.negotiate(prepared, seed, lambda round: progress(round.step.round))
+        outcome, tally = inline.negotiate(prepared, options.seed, options.observe)
         return Result(
             network, outcome.status, tally.rounds, outcome.plan,
             lambda: summarise(network, outcome, tally), None, prepared.order,
         )  # fmt: skip
     if out is None:
         with tempfile.TemporaryDirectory(prefix="dpot-run-") as scratch:
-            result = execute(prepared, Path(scratch), engine, seed, False, False, progress)
+            result = execute(prepared, Path(scratch), options)
         result.folder = None
         return result
     if engine == "processes":
         require_room(network)
-    start = {"processes": processes.run, "inline": inline.run, "ray": ray.run}[engine]
     # Whatever can refuse does so before an earlier run in the folder is touched.
     with connected() if engine == "ray" else nullcontext():
         try:
-            _claim(out, prepared, resume, overwrite)
+            _claim(out, prepared, options.resume, options.overwrite)
         except OSError as error:
             raise InputError(f"{out}: {error.strerror}") from None
         try:
             write_network(out, network)  # which marks it as a run folder
             if prepared.order is not None:
                 write_order(out, prepared.order)
-            start(prepared, out, seed, progress)
+            _ENGINES[engine](as_stated(prepared, options.misstates), out, options)
         except OSError as error:
             raise explained(error) from None
     return open_run(out)
+
+
+def _require_possible(options: RunOptions, out: Path | None) -> None:
+    engine = options.engine
+    if engine not in tuple(_ENGINES):
+        raise InputError(f"engine must be one of {', '.join(_ENGINES)}")
+    local = engine in ("processes", "simulated")
+    if options.resume and (out is None or options.overwrite or not local):
+        raise InputError(
+            "resuming needs the run folder, the processes or simulated engine, and no overwriting"
+        )
+    if options.conditions is not None and not local:
+        raise InputError(
+            f"conditions do not act on the {engine} engine. "
+            "Use `--engine simulated` or `--engine processes`"
+        )
+    if engine in ("processes", "ray") and not _can_fork():
+        raise InputError(
+            f"the {engine} engine forks its nodes, which this system cannot do. "
+            "Use `--engine inline` or `--engine simulated`, which give the same plan"
+        )
+
+
+def _can_fork() -> bool:
+    try:
+        import resource  # noqa: F401
+    except ImportError:
+        return False
+    return hasattr(os, "fork")
 
 
 def _claim(out: Path, prepared: Prepared, resume: bool, overwrite: bool) -> None:
@@ -128,7 +179,7 @@ def _claim(out: Path, prepared: Prepared, resume: bool, overwrite: bool) -> None
             if (unfinished(out) or {}).get("network") != fingerprint(prepared.network):
                 raise InputError(f"{out} was started with another scenario or other flags")
             (out / SUMMARY_FILE).unlink(missing_ok=True)
-        elif not any(out.iterdir()):
+        elif is_empty(out):
             return
         elif not (out / NETWORK_FILE).exists():
             raise InputError(f"{out} is not empty, and is not a run folder: choose another")

@@ -18,12 +18,11 @@ from coordinator.record.results import (
 )
 from coordinator.steering.negotiation import Outcome
 from dpot.engines.children import CoordinatorProcess
+from dpot.engines.options import RunOptions
 from otnode.disk.files import write_json
 from otnode.model.errors import DpotError, InputError, RunError
 
 Progress = Callable[[int], None]
-"""Told the number of the latest round, now and then."""
-
 _POLL = 0.05
 _WORD_ON_ITS_WAY = 2.0
 """A node that fails tells the coordinator itself if it can, and that gives the better record."""
@@ -33,9 +32,8 @@ def supervise(
     folder: Path,
     out: Path,
     network: Network,
-    seeded: bool,
+    options: RunOptions,
     failure: Callable[[], DpotError | None],
-    progress: Progress,
 ) -> None:
     """Runs the coordinator of `folder`, and leaves a summary in `out` however the run ends.
 
@@ -46,7 +44,7 @@ def supervise(
         while (ended := coordinator.ended()) is None and time.monotonic() < deadline:
             if error is None and (error := failure()) is not None:
                 deadline = time.monotonic() + _WORD_ON_ITS_WAY
-            progress(_latest_round(out / LOGS / COORDINATOR_LOG))
+            options.progress(_latest_round(out / LOGS / COORDINATOR_LOG))
             time.sleep(_POLL)
     summary = read_summary(out) if (out / SUMMARY_FILE).exists() else None
     if summary is not None and summary["status"] != "interrupted":
@@ -56,7 +54,9 @@ def supervise(
     status = "refused" if isinstance(error, InputError) else "failed"
     if summary is None:
         write_network(out, network)
-        summary = summarise(network, Outcome("failed", ""), Tally("", seeded=seeded))
+        summary = summarise(
+            network, Outcome("failed", ""), Tally("", seeded=options.seed is not None)
+        )
     write_json(out / SUMMARY_FILE, summary | {"status": status, "reason": str(error)})
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Protocol
 
+from otnode.disk.log import Logger
 from otnode.link import wire
 from otnode.link.transport import Transport
 from otnode.model.errors import DpotError, PeerError, RunError
@@ -39,26 +40,24 @@ def drive(party: Party, transport: Transport) -> wire.Stop:
 
     signal.signal(signal.SIGTERM, note)
     signal.signal(signal.SIGINT, note)
-    clock, outbox = time.monotonic, party.outbox
-    now = clock()
+    clock, outbox, overdue = time.monotonic, party.outbox, 0
     while party.ended is None and not signals:
         try:
-            if now >= party.alarm:
-                party.wake(now)
-            else:
-                # It sleeps until its alarm: a thousand idle nodes that polled would fill a machine.
-                try:
-                    asleep = True
-                    arrival = None if signals else transport.receive(party.alarm - now)
-                finally:
-                    asleep = False
-                now = clock()
-                if arrival is not None:
-                    peer, data = arrival
-                    try:
-                        party.receive(peer, data, now)
-                    except PeerError as error:
-                        transport.dropped(peer, error)
+            # It sleeps until its alarm: a thousand idle nodes that polled would fill a machine.
+            try:
+                asleep = True
+                arrival = None if signals else transport.receive(party.alarm - clock())
+            finally:
+                asleep = False
+            now = clock()
+            if arrival is not None:
+                turn(party, arrival, now, transport.log)
+            # Unread mail comes before the alarm, or a starved process would blame its peers and
+            # repeat what they have already answered. A flood cannot put the alarm off for good.
+            overdue = overdue + 1 if now >= party.alarm else 0
+            if overdue and party.ended is None and (arrival is None or overdue > transport.room):
+                turn(party, None, now, transport.log)
+                overdue = 0
         except _Woken:
             break
         except Exception as error:
@@ -68,6 +67,20 @@ def drive(party: Party, transport: Transport) -> wire.Stop:
     if party.ended is not None:
         return party.ended
     return wire.Stop("", 128 + signals[0], f"stopped by {signal.Signals(signals[0]).name}")
+
+
+def turn(party: Party, arrival: tuple[str, bytes] | None, now: float, log: Logger) -> None:
+    """Hand the party a message and its sender, or with none, wake it."""
+    try:
+        if arrival is None:
+            party.wake(now)
+            return
+        try:
+            party.receive(*arrival, now)
+        except PeerError as error:
+            log("dropped", peer=arrival[0] or "(coordinator)", why=str(error))
+    except Exception as error:
+        party.give_up(explained(error))
 
 
 def explained(error: Exception) -> DpotError:

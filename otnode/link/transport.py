@@ -5,6 +5,7 @@ A peer that dials us is named by the ZAP handler, in the User-Id that comes with
 Routing ids only say where to send a reply, and prove nothing.
 """
 
+import math
 import os
 import threading
 from collections import deque
@@ -19,9 +20,10 @@ from zmq.utils import z85
 from otnode.disk.log import Logger
 from otnode.link import wire
 from otnode.link.keys import is_key
-from otnode.model.errors import InputError, PeerError, RunError
+from otnode.model.errors import InputError, RunError
 
-_TICK = 0.05
+_LONGEST_WAIT = 60.0
+_AT_ONCE = int(zmq.DONTWAIT)
 _QUEUE = 32
 _FIRST_PART = int(zmq.SNDMORE | zmq.DONTWAIT)
 
@@ -58,7 +60,9 @@ class Transport:
     ) -> None:
         if len({contact.key for contact in peers.values()}) < len(peers):
             raise InputError("two peers have the same public key")
-        self._peers, self._largest, self._log = peers, largest, log
+        self._peers, self._largest, self.log = peers, largest, log
+        self.room = _QUEUE * len(peers)
+        """How many messages can be waiting to be read."""
         callers = (name for name, contact in peers.items() if contact.address is None)
         self._callers = {str(user_id): name for user_id, name in enumerate(callers)}
         self._routes: dict[str, bytes] = {}
@@ -68,7 +72,7 @@ class Transport:
         self._context = zmq.Context()
         self._socket = socket = self._context.socket(zmq.ROUTER)
         socket.router_mandatory = True
-        socket.linger, socket.backlog, self._wait = 500, 4096, -1.0
+        socket.linger, socket.backlog, self._wait = 500, 4096, -1
         socket.sndhwm = socket.rcvhwm = _QUEUE
         socket.maxmsgsize = 4 * largest
         socket.reconnect_ivl, socket.reconnect_ivl_max, socket.connect_timeout = 50, 1000, 5000
@@ -103,20 +107,17 @@ class Transport:
 
     def receive(self, seconds: float = 0.1) -> tuple[str, bytes] | None:
         """The next message and its sender. None if it was dropped, or if none came. The wait for
-        one may end early, and ends at most a tick after `seconds`."""
-        if not 0.25 * seconds <= self._wait <= seconds + _TICK:  # setting it is slow
-            self._wait = max(seconds / 2, _TICK)
-            self._socket.rcvtimeo = int(1000 * self._wait)
+        one may end early."""
+        wait = math.ceil(1000 * min(seconds, _LONGEST_WAIT))
+        if wait > 0 and not wait / 4 <= self._wait <= wait:  # setting it is slow
+            self._socket.rcvtimeo = self._wait = (wait + 1) // 2
         try:
-            route = self._socket.recv()
+            route = self._socket.recv(0 if wait > 0 else _AT_ONCE)
         except zmq.Again:
             route = None
         while self._strangers:
-            self._log("dropped", peer="(unlisted)", why=f"the key {self._strangers.popleft()}")
+            self.log("dropped", peer="(unlisted)", why=f"the key {self._strangers.popleft()}")
         return None if route is None else self._after(route)
-
-    def dropped(self, peer: str, error: PeerError) -> None:
-        self._log("dropped", peer=peer or "(coordinator)", why=str(error))
 
     def close(self) -> None:
         self._socket.close()
@@ -136,7 +137,7 @@ class Transport:
             if peer in self._unsent:
                 self.send([(peer, self._unsent.pop(peer))])
         if part is not frame or len(data := frame.bytes) > self._largest:
-            self.dropped(peer, PeerError("an oversized message"))
+            self.log("dropped", peer=peer or "(coordinator)", why="an oversized message")
             return None
         return peer, data
 

@@ -1,7 +1,8 @@
 """`dpot run`: negotiate a plan."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Unpack
 
@@ -13,7 +14,9 @@ from coordinator.record.wording import describe_run
 from dpot.checking import check
 from dpot.cli import options
 from dpot.cli.console import say, warn
-from dpot.engines import processes, supervision
+from dpot.engines import processes
+from dpot.engines.conditions import under_conditions
+from dpot.engines.options import RunOptions
 from dpot.engines.running import as_begun, execute
 from dpot.model.settings import Overrides
 from dpot.reading import load
@@ -36,6 +39,10 @@ def run(
     ] = None,
     seed: options.SeedFlag = None,
     engine: options.EngineFlag = "processes",
+    conditions: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Slow links, lost messages, nodes that leave or lie."),
+    ] = None,
     compare: Annotated[
         bool | None,
         typer.Option(help=f"Ask the central planner too. Default: up to {PLANNER_EDGES:,} edges."),
@@ -57,10 +64,13 @@ def run(
     warn(warnings)
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the interrupted run")
+    how = RunOptions(engine, seed, resume, overwrite)
+    if conditions is not None:
+        how = under_conditions(how, conditions, network)
     out = out or new_folder(folder_stem(loaded.name, "run"))
     try:
         with _progress_bar(network.noisy_rounds) as progress:
-            result = execute(prepared, out, engine, seed, resume, overwrite, progress)
+            result = execute(prepared, out, replace(how, progress=progress))
     except KeyboardInterrupt:
         say(f"Interrupted.{_how_to_resume(out)}", err=True)
         raise typer.Exit(130) from None
@@ -88,7 +98,7 @@ def _how_to_resume(out: Path) -> str:
 
 
 @contextmanager
-def _progress_bar(noisy_rounds: int) -> Iterator[supervision.Progress]:
+def _progress_bar(noisy_rounds: int) -> Iterator[Callable[[int], None]]:
     console = Console(stderr=True)
     if not console.is_terminal:
         yield lambda _: None

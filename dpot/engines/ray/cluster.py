@@ -19,6 +19,8 @@ def connected() -> Iterator[None]:
     """To the cluster that the caller has joined, or else RAY_ADDRESS, or else this host's."""
     # Ray would otherwise knock for minutes at the address that a dead cluster left on disk.
     os.environ.setdefault("RAY_NUM_REDIS_GET_RETRIES", "1")
+    # Under `uv run`, Ray would upload the working folder, with any keys and private values in it.
+    os.environ["RAY_ENABLE_UV_RUN_RUNTIME_ENV"] = "0"
     try:
         import ray
     except ImportError:

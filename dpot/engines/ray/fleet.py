@@ -66,13 +66,11 @@ class Fleet:
             member.host = found.host
         return contacts
 
-    def start(
-        self, configs: Iterable[NodeConfig], private: Mapping[str, PrivateValues], seed: int | None
-    ) -> None:
+    def start(self, local: Iterable[tuple[NodeConfig, PrivateValues]]) -> None:
         """A host is sent the private values of its own nodes only."""
-        nodes = {config.name: (config, private[config.name]) for config in configs}
+        nodes = {config.name: (config, private) for config, private in local}
         self._answers([
-            member.actor.start.remote([nodes[name] for name in member.names], seed)
+            member.actor.start.remote([nodes[name] for name in member.names])
             for member in self._members
         ])  # fmt: skip
 

@@ -7,13 +7,11 @@ from typing import BinaryIO, NamedTuple
 
 from dpot.engines.children import NodeGroup, reserve_address
 from dpot.engines.processes import failure
-from dpot.engines.provisioning import for_one_run, write_node
+from dpot.engines.provisioning import write_node
 from otnode.link.keys import public_key
 from otnode.memory.folder import NodeConfig
 from otnode.model.errors import DpotError
 from otnode.privacy.private import PrivateValues
-
-_LOG = "node.log"
 
 
 class Contacts(NamedTuple):
@@ -49,16 +47,15 @@ class Host:
             folder.mkdir(mode=0o700)
             contacts.keys[name] = public_key(folder, durable=False)
             # Held open, so that the last lines can be read after the folder has been deleted.
-            self._logs[name] = (folder / _LOG).open("w+b", buffering=0)
+            self._logs[name] = (folder / NodeConfig.log).open("w+b", buffering=0)
             if name in listeners:
                 contacts.addresses[name] = reserve_address(self._stack, contacts.host)
         return contacts
 
-    def start(self, nodes: list[tuple[NodeConfig, PrivateValues]], seed: int | None) -> None:
+    def start(self, nodes: list[tuple[NodeConfig, PrivateValues]]) -> None:
         """The group comes to own the scratch folder: it deletes it even if this actor is killed."""
         for config, private in nodes:
-            folder = self._folders[config.name]
-            write_node(folder, for_one_run(config, seed, folder / "state", folder / _LOG), private)
+            write_node(self._folders[config.name], config, private)
         group = NodeGroup(list(self._folders.values()), self._scratch)
         self._group = self._stack.enter_context(closing(group))
 

@@ -11,16 +11,17 @@ from coordinator.record.archive import STATE
 from coordinator.record.results import COORDINATOR_LOG, LOGS, log_files
 from dpot.checking.preparation import Prepared
 from dpot.engines.children import reserve_address
-from dpot.engines.provisioning import listeners, node_configs, private_values
+from dpot.engines.options import RunOptions
+from dpot.engines.provisioning import listeners, local_nodes
 from dpot.engines.ray.cluster import connected
 from dpot.engines.ray.host import Contacts
-from dpot.engines.supervision import Progress, supervise
+from dpot.engines.supervision import supervise
 from otnode.disk.log import Log
 from otnode.link.keys import public_key
 from otnode.link.wire import COORDINATOR
 
 
-def run(prepared: Prepared, out: Path, seed: int | None, progress: Progress) -> None:
+def run(prepared: Prepared, out: Path, options: RunOptions) -> None:
     network, out = prepared.network, out.resolve()
     with connected(), ExitStack() as stack:
         import ray
@@ -43,9 +44,8 @@ def run(prepared: Prepared, out: Path, seed: int | None, progress: Progress) -> 
         _log_hosts(out, hosts)
         # The nodes' journals end with the run, so the coordinator's is of no use after it.
         stack.callback(shutil.rmtree, out / STATE, ignore_errors=True)
-        configs = node_configs(network, keys, addresses, addresses)
-        fleet.start(configs, private_values(prepared), seed)
-        supervise(home, out, network, seed is not None, fleet.failure, progress)
+        fleet.start(local_nodes(prepared, options, keys, addresses, None))
+        supervise(home, out, network, options, fleet.failure)
 
 
 def _log_hosts(out: Path, hosts: list[Contacts]) -> None:
