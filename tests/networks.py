@@ -68,6 +68,21 @@ def random_network(kind, seed):
     return from_arrays(*tables, edges=edges, cost=cost)
 
 
+def with_routes(scenario, seed):
+    """Limits around a feasible plan that ignores the costs, so that many of them bind."""
+    rng, edges = np.random.default_rng(seed), scenario.edges
+    count = len(edges.source)
+    blind = [
+        replace(edges, cost=rng.uniform(1, 9, count) + unit_values(scenario) + edges.cost)
+        for _ in "ab"
+    ]
+    flow = np.maximum(sum(highs_plan(replace(scenario, edges=one)) for one in blind) / 2, 0)
+    style = rng.integers(6, size=count)
+    low = flow * np.where(style == 0, 1, rng.random(count) * (style < 3))
+    high = np.where(style % 2, np.inf, flow * np.where(style == 0, 1, rng.uniform(1, 2, count)))
+    return replace(scenario, edges=replace(edges, minimum=low, maximum=high))
+
+
 def private_network(seed, shape="linear", decades=0, single=False):
     """Private values from 1 to 5 at both ends, public costs, and some lower bounds."""
     rng = np.random.default_rng(seed)
@@ -95,12 +110,17 @@ def in_units(scenario, money, amount):
         return replace(table, minimum=table.minimum * amount, maximum=table.maximum * amount)
 
     edges = scenario.edges
+    limits = {
+        name: limit * amount
+        for name in ("minimum", "maximum")
+        if (limit := getattr(edges, name)) is not None
+    }
     columns = ("cost", "utility", "source_utility", "target_utility")
     return replace(
         scenario,
         sources=scaled(scenario.sources),
         targets=scaled(scenario.targets),
-        edges=replace(edges, **{name: getattr(edges, name) * money for name in columns}),
+        edges=replace(edges, **{name: getattr(edges, name) * money for name in columns}, **limits),
     )
 
 
@@ -114,6 +134,14 @@ def unit_values(scenario):
     return edges.utility - edges.cost + np.nansum(private, axis=0)
 
 
+def route_limits(scenario):
+    edges, count = scenario.edges, len(scenario.edges.source)
+    return (
+        np.zeros(count) if edges.minimum is None else edges.minimum,
+        np.full(count, np.inf) if edges.maximum is None else edges.maximum,
+    )
+
+
 def highs_plan(scenario):
     rows, limits = [], []
     edges = scenario.edges
@@ -123,13 +151,18 @@ def highs_plan(scenario):
         capped = table.maximum < 1e19
         rows += [matrix[capped], -matrix]
         limits += [table.maximum[capped], -table.minimum * (1 - 1e-13)]
-    found = linprog(-unit_values(scenario), scipy.sparse.vstack(rows), np.concatenate(limits))
+    bounds = np.column_stack(route_limits(scenario))
+    found = linprog(
+        -unit_values(scenario), scipy.sparse.vstack(rows), np.concatenate(limits), bounds=bounds
+    )
     assert found.status == 0, found.message
     return found.x
 
 
 def assert_feasible(scenario, plan):
-    assert plan.min() >= 0
+    least, most = route_limits(scenario)
+    assert (plan >= least * (1 - 1e-6)).all()
+    assert (plan <= most * (1 + 1e-6)).all()
     edges = scenario.edges
     for table, ends in ((scenario.sources, edges.source), (scenario.targets, edges.target)):
         totals = np.bincount(ends, plan, len(table.names))

@@ -3,23 +3,55 @@
 scipy's maximum flow takes 32-bit integers, and real bounds span any number of digits. So the flow
 is built in phases: each routes what is still needed, counted in a unit just large enough to fit.
 An edge never carries more than either end's bound, so rounding moves each node's bound by a tiny
-share of itself, however large the other nodes are.
+share of itself, however large the other nodes are. Whole numbers are not rounded at all.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from otnode.model.groups import Flags, Floats, Ints
+
+EXACT = 2.0**53
+"""Whole numbers add up exactly below this."""
 
 _UNITS = 2**29  # an edge and its reverse must fit in an int32 together
 _SERVED = 1e-12
 _TIGHT = 1e-10  # above _SERVED, so that rounding cannot leave a group undecided
 
 
-def short_groups(need: Floats, stock: Floats, taker: Ints, giver: Ints) -> list[tuple[Ints, Ints]]:
+class Market(NamedTuple):
+    """Edge k joins `taker[k]`, an index of `need`, to `giver[k]`, an index of `stock`."""
+
+    need: Floats
+    stock: Floats
+    taker: Ints
+    giver: Ints
+
+    def capped(self, most: Floats) -> "Market":
+        """The market in which no edge carries over `most`. Its further nodes come last.
+
+        A capped edge becomes a new giver that holds the cap, and a new taker that needs as much.
+        What the edge's taker draws from the new giver, the new taker must draw from the old one.
+        """
+        need, stock, taker, giver = self
+        binds = most < np.minimum(need[taker], stock[giver])
+        new = np.arange(binds.sum())
+        takers, givers = new + len(need), new + len(stock)
+        return Market(
+            np.concatenate([need, most[binds]]),
+            np.concatenate([stock, most[binds]]),
+            np.concatenate([taker[~binds], taker[binds], takers, takers]),
+            np.concatenate([giver[~binds], givers, givers, giver[binds]]),
+        )
+
+
+def short_groups(market: Market, *, whole: bool) -> list[tuple[Ints, Ints]]:
     """Each group of takers that cannot be served, with all the givers that it reaches.
 
-    Edge k joins `taker[k]`, an index of `need`, to `giver[k]`, an index of `stock`.
+    If all the numbers are `whole`, and the needs add up to less than `EXACT`, so is the answer.
     """
+    need, stock, taker, giver = market
     if not need.any():
         return []
     need = need.copy()
@@ -29,7 +61,7 @@ def short_groups(need: Floats, stock: Floats, taker: Ints, giver: Ints) -> list[
     stock = np.where(np.isinf(stock), 0, stock)
     if _shares_suffice(need, stock, taker, giver):
         return []
-    stuck = _stuck(need, stock, taker, giver)
+    stuck = _stuck(need, stock, taker, giver, whole and need.sum() < EXACT)
     taker_group, giver_group = _components(stuck, len(stock), taker, giver)
     groups = np.unique(taker_group[stuck])
     takers, givers = _members(taker_group, groups), _members(giver_group, groups)
@@ -45,11 +77,14 @@ def _shares_suffice(need: Floats, stock: Floats, taker: Ints, giver: Ints) -> bo
     return bool((np.bincount(giver, need[taker] / reach[taker], len(stock)) <= 1).all())
 
 
-def _stuck(need: Floats, stock: Floats, taker: Ints, giver: Ints) -> Flags:
+def _stuck(need: Floats, stock: Floats, taker: Ints, giver: Ints, whole: bool) -> Flags:
+    tight, served = (0.0, 0.0) if whole else (_TIGHT, _SERVED)
     stuck = np.zeros(len(need), dtype=np.bool_)
     lacking, spare, flow = need.copy(), stock.copy(), np.zeros(len(taker))
     while lacking.any():
-        moved, reached = _phase(lacking, spare, flow, taker, giver)
+        unit = lacking.sum() / _UNITS
+        unit = np.ceil(unit) if whole else unit
+        moved, reached = _phase(lacking, spare, flow, taker, giver, unit)
         flow += moved
         lacking -= np.bincount(taker, moved, len(need))
         spare -= np.bincount(giver, moved, len(stock))
@@ -57,25 +92,24 @@ def _stuck(need: Floats, stock: Floats, taker: Ints, giver: Ints) -> Flags:
         taker_group, giver_group = _components(reached, len(stock), taker, giver)
         count = len(need) + len(stock)
         asked = np.bincount(taker_group, need * reached, count)
-        short = asked * (1 + _TIGHT) > np.bincount(giver_group, stock, count)
+        short = asked * (1 + tight) > np.bincount(giver_group, stock, count)
         # A short group leaves with its givers, so that the unit can shrink to suit the rest. Any
         # other group that was reached lacks only what this phase's unit was too coarse to carry.
         stuck |= short[taker_group]
         gone = short[giver_group[giver]]
         lacking += np.bincount(taker[gone], flow[gone], len(need))
         taker, giver, flow = taker[~gone], giver[~gone], flow[~gone]
-        lacking[stuck | (lacking <= _SERVED * need)] = 0
+        lacking[stuck | (lacking <= served * need)] = 0
     return stuck
 
 
 def _phase(
-    lacking: Floats, spare: Floats, flow: Floats, taker: Ints, giver: Ints
+    lacking: Floats, spare: Floats, flow: Floats, taker: Ints, giver: Ints, unit: float
 ) -> tuple[Floats, Flags]:
     """The change in each edge's flow, and the takers on the wanting side of the minimum cut."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-    unit = lacking.sum() / _UNITS
     takers, givers = np.arange(len(lacking)), np.arange(len(spare)) + len(lacking)
     start, end = len(takers) + len(givers), len(takers) + len(givers) + 1
     tails = np.concatenate([np.full_like(takers, start), taker, givers[giver], givers])

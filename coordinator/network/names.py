@@ -6,9 +6,11 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+from otnode.disk.plans import from_spreadsheet as from_spreadsheet
+from otnode.disk.plans import spreadsheet_safe as spreadsheet_safe
+
 _PLAIN = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,39}")
 _RESERVED = re.compile(r"coordinator|setup|result|con|prn|aux|nul|com\d|lpt\d|.*--[0-9a-f]{10}")
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 def file_stems(names: Sequence[str]) -> dict[str, str]:
@@ -28,16 +30,6 @@ def file_stems(names: Sequence[str]) -> dict[str, str]:
         digest = hashlib.sha256(name.encode("utf-8", "surrogatepass")).hexdigest()
         stems[name] = f"{readable}--{digest[:10]}"
     return stems
-
-
-def spreadsheet_safe(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
-    return "'" + name if _FORMULA.match(name) else name
-
-
-def from_spreadsheet(cell: str) -> str:
-    """Undo `spreadsheet_safe`."""
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
 
 def listed(names: Sequence[str], most: int = 8) -> str:

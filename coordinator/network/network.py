@@ -107,17 +107,30 @@ class Network:
         """Each edge's own limits, if any has one."""
         return self.sources.routes and self.sources.routes.at(np.argsort(self.order["source"]))
 
+    @cached_property
+    def limits(self) -> Routes:
+        """As `routes`, with 0 and infinity if no edge has a limit."""
+        return self.routes or Routes(*(np.broadcast_to(end, self.edges) for end in (0.0, np.inf)))
+
+    @property
+    def as_asked(self) -> Floats:
+        """The targets' minimums before any was lowered."""
+        return self.targets.minimum if self.asked is None else self.asked
+
     @property
     def shortfall(self) -> dict[str, float]:
         """By how much each target's minimum was lowered, if it was."""
         if self.asked is None:
             return {}
-        cuts = (self.asked - self.targets.minimum).tolist()
-        return {name: cut for name, cut in zip(self.targets.names, cuts, strict=True) if cut > 0}
+        cuts = zip(self.targets.names, (self.asked - self.targets.minimum).tolist(), strict=True)
+        return {name: float(f"{cut:.12g}") for name, cut in cuts if cut > 0}
 
     def ends(self, role: Role) -> Ints:
         """Each edge's node on one side."""
         return self.source if role == "source" else self.target
+
+    def opposite(self, side: Side) -> Side:
+        return self.targets if side.role == "source" else self.sources
 
     def nodes(self) -> Iterator[tuple[Side, int]]:
         """Every node, in the order of `names`."""
@@ -129,7 +142,7 @@ class Network:
         return self.order[side.role][side.edges_of(node)]
 
     def neighbours(self, side: Side, node: int) -> tuple[str, ...]:
-        other = self.targets if side.role == "source" else self.sources
+        other = self.opposite(side)
         return tuple(other.names[end] for end in self.ends(other.role)[self.edges_of(side, node)])
 
     def totals(self, side: Side, amounts: Floats) -> Floats:
@@ -137,18 +150,32 @@ class Network:
         return np.asarray(totals, dtype=np.float64)
 
     def violation(self, plan: Floats) -> float:
-        """The most by which a total passes a bound, as a share of that bound."""
-        worst = 0.0
-        for side in self.sides:
-            totals = self.totals(side, plan)
-            low, high = totals < side.minimum, totals > side.maximum
-            with np.errstate(divide="ignore"):
-                worst = max(
-                    worst,
-                    float((1 - totals[low] / side.minimum[low]).max(initial=0)),
-                    float((totals[high] / side.maximum[high] - 1).max(initial=0)),
-                )
-        return worst
+        """The most by which a total or an amount passes a bound, as a share of that bound."""
+        passed = [_passed(self.totals(side, plan), side) for side in self.sides]
+        return max(*passed, _passed(plan, self.routes) if self.routes else 0.0)
+
+    def fairness(self, plan: Floats) -> float:
+        """What the fairness term adds to a plan's utility."""
+        if (weight := self.targets.weight) is None:
+            return 0.0
+        terms = weight * np.log1p(self.totals(self.targets, plan) / weight)
+        return self.targets.terms.fairness * float(terms.sum())
+
+    def fairness_slope(self, plan: Floats) -> Floats:
+        """What it adds for one more unit on each edge."""
+        if (weight := self.targets.weight) is None:
+            return np.zeros(self.edges)
+        slope = self.targets.terms.fairness * weight / (weight + self.totals(self.targets, plan))
+        return slope[self.target]
+
+
+def _passed(amounts: Floats, bounds: Side | Routes) -> float:
+    low, high = amounts < bounds.minimum, amounts > bounds.maximum
+    with np.errstate(divide="ignore"):
+        return max(
+            float((1 - amounts[low] / bounds.minimum[low]).max(initial=0)),
+            float((amounts[high] / bounds.maximum[high] - 1).max(initial=0)),
+        )
 
 
 def grouping(ends: Ints) -> Ints:

@@ -26,12 +26,24 @@ class Scales:
             # A maximum far above a minimum is often a way to say "no limit".
             typical = np.where(side.minimum > 0, 4 * side.minimum, np.inf)
             size = np.minimum(size, typical[self._network.ends(side.role)])
+        size = np.maximum(size, self._network.limits.minimum)
         known = (size > 0) & np.isfinite(size)
         return np.where(known, size, np.median(size[known]) if known.any() else 1.0)
 
     def eta(self, private: float) -> Floats:
         """A price over an amount, for each edge. `private` is the size of the private values."""
+        private += self._fair_price
         return (3 * self._public_price(private) + 0.6 * private or 1.0) / self.size
+
+    @cached_property
+    def _fair_price(self) -> float:
+        """What fairness typically adds to a unit's worth."""
+        network = self._network
+        if (weight := network.targets.weight) is None:
+            return 0.0
+        totals = self.room(network.sources).sum() * weight / weight.sum()
+        totals = np.minimum(np.maximum(totals, network.targets.minimum), self.room(network.targets))
+        return network.targets.terms.fairness * float(np.median(weight / (weight + totals)))
 
     @cached_property
     def declared_width(self) -> float:
@@ -43,6 +55,8 @@ class Scales:
         network = self._network
         groups = network.targets.linked().groups
         public = network.public[network.order["target"]]
+        shut = network.limits.maximum[network.order["target"]] == 0
+        public = np.where(shut, groups.spread(groups.smallest(public)), public)
         best = groups.largest(public)
         behind = groups.spread(best) - public
         gap = groups.smallest(np.where(behind > 0, behind, np.inf))
@@ -81,13 +95,14 @@ class Scales:
             share = self.size / network.totals(side, self.size)[ends]
             low = np.maximum(low, share * side.minimum[ends])
             high = np.minimum(high, share * side.maximum[ends])
-        return (low + high) / 2
+        least, most = network.limits
+        return (np.clip(low, least, most) + np.clip(high, least, most)) / 2
 
     @cached_property
     def _edge_room(self) -> Floats:
         network = self._network
         slope, curve = network.public.copy(), np.zeros(network.edges)
-        room, needed = np.full(network.edges, np.inf), np.zeros(network.edges)
+        needed, room = network.limits
         for side in network.sides:
             ends = network.ends(side.role)
             room = np.minimum(room, side.maximum[ends])
@@ -97,8 +112,11 @@ class Scales:
                 (slope, curve), utility_of(side.terms.utility).ceiling(top), strict=True
             ):
                 total += np.where(side.has_secret, np.where(np.isnan(part), np.inf, part), 0)[ends]
+        first = slope + curve + network.targets.terms.fairness
+        if (weight := network.targets.weight) is not None:
+            curve += network.targets.terms.fairness * weight[network.target]
         # Past this amount an edge loses money, so it carries more only to meet a minimum.
         gains = (slope > 0) | ((slope == 0) & (curve > 0))
         worthwhile = np.where(gains, np.inf, curve / np.where(slope < 0, -slope, 1))
-        worthwhile = np.where(worthwhile > 1, worthwhile, 0)  # w/(1 + x) = cost at w/cost − 1
+        worthwhile = np.where(first > 0, worthwhile, 0)  # or else not even its first unit gains
         return np.asarray(np.minimum(room, np.maximum(worthwhile, needed)))

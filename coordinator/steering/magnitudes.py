@@ -24,11 +24,16 @@ class Magnitudes:
             order, groups = self._network.order[side.role], side.groups
             sent = (source if side.role == "source" else target)[order]
             pull, push = state.pull(side.role)[order] + side.public, state.eta[order] * sent
-            # On an edge in use, this is the marginal utility less the node's multiplier.
-            slope = np.where(sent > 0, push - pull, np.nan)
-            high = np.fmax.reduceat(slope, groups.starts)
-            low = np.fmin.reduceat(slope, groups.starts)
             total = groups.total(sent)
+            if side.weight is not None:
+                pull += self._network.fairness_slope(target)[order]
+            # On an edge in use, this is the marginal utility less the node's multiplier.
+            slope = floor = ceiling = np.where(sent > 0, push - pull, np.nan)
+            if side.routes:  # a route's limit adds a multiplier of its own, whose sign is known
+                floor = np.where(sent > side.routes.minimum * (1 + 1e-6), slope, np.nan)
+                ceiling = np.where(sent < side.routes.maximum * (1 - 1e-6), slope, np.nan)
+            high = np.fmax.reduceat(floor, groups.starts)
+            low = np.fmin.reduceat(ceiling, groups.starts)
             above, below = total > side.minimum * (1 + 1e-6), total < side.maximum * (1 - 1e-6)
             blur = _ROUNDING * groups.largest((push + np.abs(pull)) * (sent > 0))
             for least in ((high - low) / 2, high * above, -low * below):

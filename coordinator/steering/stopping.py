@@ -33,10 +33,14 @@ class Stopping:
         self._magnitudes = magnitudes
         self._public = np.abs(network.public)
         self._curved = any(utility_of(side.terms.utility).curved for side in network.sides)
-        self._least_mispricing, self._stalled = np.inf, 0
+        self._rounds, self._least_mispricing, self._improved = 0, np.inf, 0
 
-    def plan(self, state: Consensus, target: Floats, source: Floats) -> Floats | None:
-        """A feasible plan within the tolerance of the optimum, if this round gives one."""
+    def plan(
+        self, state: Consensus, target: Floats, source: Floats, rounds: int = 1
+    ) -> Floats | None:
+        """A feasible plan within the tolerance of the optimum, if this round gives one. `rounds`
+        have been played since the last call."""
+        self._rounds += rounds
         lesser = np.minimum(target, source)
         used = lesser > 0
         for amounts in (state.agreed[0], lesser, target, source):
@@ -50,6 +54,8 @@ class Stopping:
         private = self._magnitudes.per_edge()
         if self._curved:
             private /= 1 + plan
+        if network.targets.weight is not None:
+            private += network.fairness_slope(plan)
         worth = self._public + private
         # An edge that is worth nothing is measured against the least that any other is worth.
         value = np.maximum(worth, worth.min(where=worth > 0, initial=worth.max())) * plan
@@ -76,9 +82,8 @@ class Stopping:
         if not slight or disagreement.sum() > 2 * BOUND_TOLERANCE * plan.sum():
             return False
         if mispricing < self._least_mispricing / 2:
-            self._least_mispricing, self._stalled = mispricing, 0
-        self._stalled += 1
-        return self._stalled > _PATIENCE
+            self._least_mispricing, self._improved = mispricing, self._rounds
+        return self._rounds - self._improved >= _PATIENCE
 
     def _regret(self, state: Consensus, surplus: Floats, plan: Floats, value: Floats) -> float:
         """The most that the surpluses promise any other plan. Infinite if one node is far off."""

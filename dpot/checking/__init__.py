@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from coordinator.network.feasibility import Obstacle, obstacles, shortfalls
+from coordinator.network.feasibility import obstacles, shortfalls
+from coordinator.network.obstacle import Obstacle
 from dpot.checking.preparation import Prepared, prepare
 from dpot.checking.privacy import overspent, privacy_problems
 from dpot.checking.settings import setting_problems
@@ -11,6 +12,8 @@ from dpot.checking.warnings import warnings_of
 from dpot.model.scenario import Scenario
 from dpot.model.settings import Settings
 from otnode.model.errors import InputError
+
+_SHARE = '. To spread the cut, set shortage = "share" under [solver]'
 
 
 @dataclass(frozen=True)
@@ -27,13 +30,18 @@ def check(scenario: Scenario, *, as_typed: bool = False) -> Checked:
     if in_tables:
         raise InputError(*in_tables, *in_terms)
     if in_terms:
-        # Whether the bounds can be met does not depend on the settings.
-        network = prepare(replace(scenario, settings=Settings())).network
+        # Whether the bounds can be met depends on hardly any setting.
+        plain = Settings(shortage="share" if str(scenario.settings.shortage) == "share" else None)
+        network = prepare(replace(scenario, settings=plain)).network
         raise InputError(*in_terms, *(_placed(scenario, one) for one in shortfalls(network)))
     prepared = prepare(scenario, as_typed=as_typed)
     scenario = prepared.scenario
     found = overspent(scenario, prepared.network)
-    found += [_placed(scenario, one) for one in obstacles(prepared.network)]
+    blocked = obstacles(prepared.network)
+    found += [_placed(scenario, one) for one in blocked]
+    short = [at for at, one in enumerate(blocked) if one.short and one.role == "target"]
+    if short and prepared.network.options.shortage == "refuse":
+        found[short[-1] - len(blocked)] += _SHARE
     if found:
         raise InputError(*found)
     return Checked(prepared, [*scenario.notes, *warnings_of(scenario, prepared.network)])

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from coordinator.network.network import Display, Network, Options, grouping, unique_names
-from dpot.model.limits import NO_LIMIT
+from coordinator.network.shortage import shared
+from dpot.model.limits import NO_LIMIT, SMALLEST
 from dpot.model.ordering import Order, in_public_order
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Beta, Settings
@@ -61,11 +62,11 @@ def prepare(typed: Scenario, *, as_typed: bool = False) -> Prepared:
         edges.source,
         edges.target,
         options,
-        pack=scenario.sources.pack if settings.packs else None,
+        pack=_packs(scenario),
         display=_display(scenario),
     )
     return Prepared(
-        network, {"source": source_values, "target": target_values}, scenario, typed, order
+        shared(network), {"source": source_values, "target": target_values}, scenario, typed, order
     )
 
 
@@ -83,8 +84,8 @@ def _side(scenario: Scenario, role: Role, names: tuple[str, ...]) -> tuple[Side,
         terms=terms,
         names=names,
         degree=np.bincount(ends, minlength=len(names)),
-        minimum=nodes.minimum,
-        maximum=np.where(nodes.maximum >= NO_LIMIT, np.inf, nodes.maximum),
+        minimum=_least(nodes.minimum),
+        maximum=_most(nodes.maximum),
         holds=holds,
         level=_levels(nodes, holds, terms, scenario.settings),
         budget=nodes.budget,
@@ -98,9 +99,24 @@ def _side(scenario: Scenario, role: Role, names: tuple[str, ...]) -> tuple[Side,
 def _routes(scenario: Scenario) -> Routes | None:
     least, most, count = scenario.edges.minimum, scenario.edges.maximum, len(scenario.edges.source)
     return Routes(
-        np.zeros(count) if least is None else least,
-        np.full(count, np.inf) if most is None else np.where(most >= NO_LIMIT, np.inf, most),
+        np.zeros(count) if least is None else _least(least),
+        np.full(count, np.inf) if most is None else _most(most),
     ).if_any()
+
+
+def _least(minimum: Floats) -> Floats:
+    """A bound too small to work with, such as a histogram's far tail, is eased."""
+    return np.where(minimum < SMALLEST, 0.0, minimum)
+
+
+def _most(maximum: Floats) -> Floats:
+    eased = np.where(maximum > 0, np.maximum(maximum, SMALLEST), maximum)
+    return np.where(maximum >= NO_LIMIT, np.inf, eased)
+
+
+def _packs(scenario: Scenario) -> Floats | None:
+    pack = scenario.sources.pack
+    return pack if scenario.settings.packs and pack is not None and (pack > 0).any() else None
 
 
 def _display(scenario: Scenario) -> Display:
@@ -122,9 +138,9 @@ def _levels(
 ) -> tuple[tuple[float, ...], ...]:
     if not mechanism_of(terms.mechanism).protects:
         return ((),) * len(holds)
-    shared = _level(settings.beta, settings.epsilon, terms)
+    common = _level(settings.beta, settings.epsilon, terms)
     return tuple(
-        (_level(beta, None if math.isnan(epsilon) else epsilon, terms) or shared) if held else ()
+        (_level(beta, None if math.isnan(epsilon) else epsilon, terms) or common) if held else ()
         for beta, epsilon, held in zip(nodes.beta, nodes.epsilon.tolist(), holds, strict=True)
     )
 

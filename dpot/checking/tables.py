@@ -1,15 +1,19 @@
 """Names, bounds, edges and public values."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
+from numbers import Real
 
 import numpy as np
 
 from coordinator.network.network import unique_names
 from dpot.model import limits
 from dpot.model.problems import at_rows, quoted
-from dpot.model.scenario import Nodes, Scenario
-from otnode.model.groups import Flags
+from dpot.model.scenario import Nodes, Origin, Scenario
+from otnode.model.groups import Flags, Floats
+
+_Report = Callable[[Flags, str | Callable[[int], str]], list[str]]
 
 
 def size_problems(scenario: Scenario) -> list[str]:
@@ -24,13 +28,11 @@ def size_problems(scenario: Scenario) -> list[str]:
 
 
 def table_problems(scenario: Scenario) -> list[str]:
-    switch = scenario.settings.whole_units
-    whole = isinstance(switch, bool | np.bool_) and bool(switch)
     found = []
     for nodes in (scenario.sources, scenario.targets):
         found += name_problems(nodes)
-        found += _bound_problems(nodes, whole=whole)
-    return [*found, *_clashes(scenario), *_edge_problems(scenario)]
+        found += _bound_problems(scenario, _reporter(nodes), nodes.minimum, nodes.maximum)
+    return [*found, *_size_columns(scenario), *_clashes(scenario), *_edge_problems(scenario)]
 
 
 def name_problems(nodes: Nodes) -> list[str]:
@@ -89,27 +91,74 @@ def _clashes(scenario: Scenario) -> Iterator[str]:
         yield from at_rows(nodes.origin, rows, cause)
 
 
-def _bound_problems(nodes: Nodes, whole: bool) -> Iterator[str]:
-    low, high = nodes.minimum, nodes.maximum
+def _is_on(switch: object) -> bool:
+    """Settings may not have been checked yet."""
+    return isinstance(switch, bool | np.bool_) and bool(switch)
 
-    def report(bad: Flags, cause: str) -> list[str]:
-        return at_rows(
-            nodes.origin,
-            np.flatnonzero(bad),
-            lambda row: f"{quoted(nodes.names[row])}: " + cause.format(min=low[row], max=high[row]),
-        )
 
+def _reporter(nodes: Nodes) -> _Report:
+    return partial(_report, nodes.origin, lambda row: quoted(nodes.names[row]))
+
+
+def _report(
+    origin: Origin, name: Callable[[int], str], bad: Flags, cause: str | Callable[[int], str]
+) -> list[str]:
+    return at_rows(
+        origin,
+        np.flatnonzero(bad),
+        lambda row: f"{name(row)}: {cause if isinstance(cause, str) else cause(row)}",
+    )
+
+
+def _bound_problems(
+    scenario: Scenario, report: _Report, low: Floats, high: Floats
+) -> Iterator[str]:
     for column, values in (("min", low), ("max", high)):
         yield from report(np.isnan(values), f"{column} is not a number")
         yield from report(values < 0, f"{column} is negative")
         tiny = (values > 0) & (values < limits.SMALLEST)
-        yield from report(tiny, f"{column} must be 0, or at least {limits.SMALLEST:g}")
-        if whole:
+        if tiny.any() and not _dwarfs_tails(scenario):
+            cause = f"{column} is below {limits.SMALLEST:g}: count amounts in a smaller unit"
+            yield from report(tiny, cause)
+        if _is_on(scenario.settings.whole_units):
             broken = np.isfinite(values) & (values != np.floor(values))
             yield from report(broken, f"whole_units needs {column} to be a whole number")
     huge = low >= limits.NO_LIMIT
     yield from report(huge, f"min must be below {limits.NO_LIMIT:g}, which stands for no limit")
-    yield from report((low > high) & (high >= 0), "min {min:.15g} is above max {max:.15g}")
+    crossed = (low > high) & (high >= 0)
+    yield from report(crossed, lambda row: f"min {low[row]:.15g} is above max {high[row]:.15g}")
+
+
+def _dwarfs_tails(scenario: Scenario) -> bool:
+    """Whether both sides have a bound beside which the tiny ones cannot matter."""
+    for nodes in (scenario.sources, scenario.targets):
+        bounds = np.concatenate([nodes.minimum, nodes.maximum])
+        bounds = bounds[(bounds > 0) & (bounds < limits.NO_LIMIT)]
+        if len(bounds) and bounds.max() < limits.ORDINARY:
+            return False
+    return True
+
+
+def _size_columns(scenario: Scenario) -> Iterator[str]:
+    sources, targets, settings = scenario.sources, scenario.targets, scenario.settings
+    # A column that is not in use may mean something else, such as a weight in tonnes.
+    fair = isinstance(settings.fairness, Real) and settings.fairness != 0
+    for nodes, column, sizes in (
+        (targets, "weight", targets.weight if fair else None),
+        (sources, "pack", sources.pack if _is_on(settings.packs) else None),
+    ):
+        if sizes is None:
+            continue
+        report = _reporter(nodes)
+        yield from report(sizes <= 0, f"{column} must be above 0, or blank")
+        odd = (sizes > 0) & ((sizes < limits.SMALLEST) | (sizes >= limits.NO_LIMIT))
+        yield from report(
+            odd, f"{column} must lie between {limits.SMALLEST:g} and {limits.NO_LIMIT:g}"
+        )
+        if column == "pack" and _is_on(settings.whole_units):
+            yield from report(
+                sizes > np.floor(sizes), "whole_units needs pack to be a whole number"
+            )
 
 
 def _edge_problems(scenario: Scenario) -> Iterator[str]:
@@ -117,11 +166,11 @@ def _edge_problems(scenario: Scenario) -> Iterator[str]:
     if not len(edges.source):
         yield f"{edges.origin.file}: there are no edges, so nothing can be sent"
         return
-
-    def report(bad: Flags, cause: str) -> list[str]:
-        rows = np.flatnonzero(bad)
-        return at_rows(edges.origin, rows, lambda row: f"{edge_name(scenario, row)}: {cause}")
-
+    report = partial(_report, edges.origin, partial(edge_name, scenario))
+    if edges.minimum is not None or edges.maximum is not None:
+        least = np.zeros(len(edges.source)) if edges.minimum is None else edges.minimum
+        most = np.full(len(edges.source), np.inf) if edges.maximum is None else edges.maximum
+        yield from _bound_problems(scenario, report, least, most)
     for column, values in (("cost", edges.cost), ("utility", edges.utility)):
         yield from report(np.isnan(values), f"{column} is not a number")
         yield from report(

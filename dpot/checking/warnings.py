@@ -30,7 +30,7 @@ def warnings_of(scenario: Scenario, network: Network) -> Iterator[str]:
         if not mechanism.protects and getattr(settings, name) is not None:
             yield at_setting(scenario, name, f'{name} has no effect: the mechanism is "none"')
     known = all(utility_of(side.terms.utility).exact for side in network.sides)
-    if known and not secrets and not network.sources.public.any():
+    if known and not (secrets or settings.fairness or network.sources.public.any()):
         yield (
             f"{scenario.edges.origin.file}: no edge has a cost or a utility, so any plan within "
             "the bounds is as good as any other"
@@ -39,3 +39,19 @@ def warnings_of(scenario: Scenario, network: Network) -> Iterator[str]:
         if len(idle := np.flatnonzero(side.degree == 0)):
             names = listed([quoted(nodes.names[row]) for row in idle], most=4)
             yield f"{nodes.origin.of(int(idle[0]))}: no edge reaches {side.role} {names}"
+    yield from _unused_columns(scenario, network)
+
+
+def _unused_columns(scenario: Scenario, network: Network) -> Iterator[str]:
+    sources, targets, settings = scenario.sources, scenario.targets, scenario.settings
+    for nodes, column, used, remedy in (
+        (sources, "pack", settings.packs, "set packs = true under [solver]"),
+        (targets, "weight", settings.fairness is not None, "set fairness under [utility]"),
+        (targets, "pack", False, "only sources have packs"),
+        (sources, "weight", False, "only targets have a weight"),
+    ):
+        cells = getattr(nodes, column)
+        if not used and cells is not None and not np.isnan(cells).all():
+            yield f"{nodes.origin.file}: the {column} column has no effect: {remedy}"
+    if settings.packs and network.pack is None:
+        yield at_setting(scenario, "packs", "packs has no effect: no source has a pack")

@@ -19,5 +19,8 @@ LARGEST = 1e50
 SMALLEST = 1e-50
 """The solver multiplies and squares ratios of these, and a double ends near 1e308."""
 
+ORDINARY = 1e-30
+"""Beside a bound this large, those below `SMALLEST` are a tail that cannot matter."""
+
 NO_LIMIT = 1e20
 """A `max` this large is how users of other solvers type "none"."""

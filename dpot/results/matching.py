@@ -23,8 +23,8 @@ _SHOWN = 8
 def matched(scenario: Scenario, network: Network) -> Scenario:
     """The scenario in the run's order, with its ranges and no mechanism, or else an InputError.
 
-    Flags may have replaced its privacy and solver settings, so those are not compared. A run keeps
-    nothing of the private values, so an edit to one of them cannot be seen.
+    Flags may have replaced its settings, so it takes the run's. A run keeps nothing of the
+    private values, so an edit to one of them cannot be seen.
     """
     found = list(_other_layout(scenario, network))
     if found and network.mechanism.protects:
@@ -38,6 +38,10 @@ def matched(scenario: Scenario, network: Network) -> Scenario:
             levels=network.sources.terms.levels,
             source_shape=scenario.settings.source_shape,
             target_shape=scenario.settings.target_shape,
+            fairness=network.targets.terms.fairness or None,
+            shortage=network.options.shortage,
+            whole_units=network.options.whole_units,
+            packs=network.pack is not None,
         )
         scenario = replace(scenario, settings=settings, setting_origins={})
         try:
@@ -68,8 +72,18 @@ def _other_layout(scenario: Scenario, network: Network) -> Iterator[str]:
 
 
 def _other_numbers(scenario: Scenario, ours: Network, run: Network) -> Iterator[str]:
+    asked = (replace(network.targets, minimum=network.as_asked) for network in (ours, run))
     yield from _other_declarations(scenario.sources, ours.sources, run.sources)
-    yield from _other_declarations(scenario.targets, ours.targets, run.targets)
+    yield from _other_declarations(scenario.targets, *asked)
+    for table, column, here, there in (
+        (scenario.targets, "weight", ours.targets.weight, run.targets.weight),
+        (scenario.sources, "pack", ours.pack, run.pack),
+        (scenario.edges, "min", ours.limits.minimum, run.limits.minimum),
+        (scenario.edges, "max", ours.limits.maximum, run.limits.maximum),
+    ):
+        filled = [np.nan_to_num(0.0 if cells is None else cells) for cells in (here, there)]
+        rows = np.flatnonzero(filled[0] != filled[1])
+        yield from at_rows(table.origin, rows, f"its {column} is not the run's")
     yield from at_rows(
         scenario.edges.origin,
         np.flatnonzero(ours.public != run.public),

@@ -12,7 +12,7 @@ from dpot.checking.preparation import Prepared
 from dpot.model.scenario import Scenario
 from otnode.model.errors import RunError
 from otnode.model.groups import Floats
-from otnode.model.side import Role
+from otnode.model.side import Role, Side
 from otnode.step.utilities import utility_of
 
 PLANNER_EDGES = 20_000
@@ -41,15 +41,17 @@ class Planner:
         self._network = network = prepared.network
         self._scales = Scales(network)
         self._sides = [side for side in network.sides if side.has_secret.any()]
-        self._linear = not any(utility_of(side.terms.utility).curved for side in self._sides)
+        self._curved = any(utility_of(side.terms.utility).curved for side in self._sides)
+        self._fairness = network.targets.terms.fairness
+        self._linear = not (self._curved or self._fairness)
         self._values: _Values = {
             side.role: prepared.private[side.role].reveal()[np.argsort(network.order[side.role])]
             for side in self._sides
         }
 
     def utility(self, plan: Floats) -> float:
-        """The true utility of a plan, less its costs."""
-        total = float(self._network.public @ plan)
+        """The true utility of a plan, less its costs, and with the fairness term."""
+        total = float(self._network.public @ plan) + self._network.fairness(plan)
         for side in self._sides:
             held = side.has_secret[self._network.ends(side.role)]
             total += utility_of(side.terms.utility).value(plan[held], self._values[side.role][held])
@@ -57,7 +59,7 @@ class Planner:
 
     @cached_property
     def best(self) -> Floats:
-        """The optimal plan."""
+        """The optimal plan. It is not held to whole units or packs."""
         return self._solve(self._values, share=False)
 
     @cached_property
@@ -82,7 +84,6 @@ class Planner:
         return (self.utility(plan) - blind) / (best - blind)
 
     def _private_part(self, role: Role, amounts: Any, values: Floats) -> Any:
-
         side = next(side for side in self._sides if side.role == role)
         held = np.flatnonzero(side.has_secret[self._network.ends(role)])
         return utility_of(side.terms.utility).expression(amounts[held], values[held]).sum()
@@ -92,7 +93,8 @@ class Planner:
         if not self._linear:
             # A huge cost blurs an interior-point solver's answer. If a merely large one is enough
             # to keep an edge unused, the plan is optimal under the huge one too.
-            ceiling = 1e3 * max(float(np.abs(held).max()) for held in values.values())
+            largest = [float(np.abs(held).max()) for held in values.values()]
+            ceiling = 1e3 * max([*largest, self._fairness])
             if (dear := public < -ceiling).any():
                 plan = self._optimum(np.where(dear, -ceiling, public), values, share)
                 if (plan <= 1e-6 * self._scales.size)[dear].all():
@@ -107,21 +109,22 @@ class Planner:
         scaled = cp.Variable(network.edges)
         amounts = cp.multiply(size, scaled)
         worth = (public + sum(values.values())) * size
-        unit = float(np.quantile(np.abs(worth[worth != 0]), 0.25)) if worth.any() else 1.0
-        if self._linear:
-            objective = worth / unit @ scaled
-        else:
+        sizes = np.abs(worth) + network.fairness_slope(self._scales.opening_amount()) * size
+        unit = float(np.quantile(sizes[sizes > 0], 0.25)) if sizes.any() else 1.0
+        if self._curved:
             parts = [self._private_part(role, amounts, held) for role, held in values.items()]
-            objective = (public @ amounts + sum(parts)) / np.sqrt(unit)
+            objective = (public @ amounts + sum(parts) + self._fair_part(scaled)) / np.sqrt(unit)
+        else:
+            objective = worth / unit @ scaled + self._fair_part(scaled) / unit
         # Bounds may clash by a rounding error. They are loosened only if they do.
         for slack in (0.0, 3e-7):
-            margins = [scaled, *self._margins(scaled, slack)]
+            margins = self._margins(scaled, slack)
             bounds = [margin >= 0 for margin in margins]
             if _solved(cp.Problem(cp.Maximize(objective), bounds), self._linear):
                 break
         else:
             raise RunError("the central planner found no optimum")
-        plan: Floats = np.maximum(scaled.value, 0) * size
+        plan: Floats = np.clip(scaled.value * size, *network.limits)
         if not (share and self._linear):
             return plan
         # The optimal plans are those that stay on every bound with a positive multiplier.
@@ -134,20 +137,41 @@ class Planner:
         most = np.where(np.isfinite(most), most, self._scales.room(network.targets))[network.target]
         weight = size**2 / np.where((most > 0) & np.isfinite(most), most, size)
         spread = cp.Minimize(weight / weight.mean() @ cp.square(scaled))
-        return (
-            np.maximum(scaled.value, 0) * size if _solved(cp.Problem(spread, face), False) else plan
-        )
+        if _solved(cp.Problem(spread, face), False):
+            plan = np.clip(scaled.value * size, *network.limits)
+        return plan
 
-    def _margins(self, scaled: Any, slack: float) -> list[Any]:
-        """How far each node's total is inside each of its bounds, in units of its largest edge."""
+    def _fair_part(self, scaled: Any) -> Any:
+        """The fairness term less a constant, which leaves each logarithm's argument near 1."""
+        import cvxpy as cp
+
+        network = self._network
+        if (weight := network.targets.weight) is None:
+            return 0.0
+        unit = weight + network.totals(network.targets, self._scales.opening_amount())
+        logs = cp.log(weight / unit + self._totals(network.targets, unit) @ scaled)
+        return self._fairness * weight @ logs
+
+    def _totals(self, side: Side, unit: Floats) -> Any:
+        """The matrix that gives each node's total, in its `unit`."""
         import scipy.sparse
 
-        network, size, margins = self._network, self._scales.size, []
+        ends = self._network.ends(side.role)
+        entries = (self._scales.size / unit[ends], (ends, np.arange(len(ends))))
+        return scipy.sparse.csr_array(entries, shape=(len(unit), len(ends)))
+
+    def _margins(self, scaled: Any, slack: float) -> list[Any]:
+        """How far each amount and each node's total are inside each of their bounds. A total is
+        in units of the node's largest edge."""
+        network, size = self._network, self._scales.size
+        least, most = network.limits
+        margins = [scaled - least * (1 - slack) / size]
+        if len(capped := np.flatnonzero(np.isfinite(most))):
+            margins.append((most * (1 + slack) / size)[capped] - scaled[capped])
         for side in network.sides:
-            ends, unit = network.ends(side.role), np.zeros(len(side.names))
-            np.maximum.at(unit, ends, size)
-            entries = (size / unit[ends], (ends, np.arange(network.edges)))
-            totals = scipy.sparse.csr_array(entries, shape=(len(unit), network.edges))
+            unit = np.zeros(len(side.names))
+            np.maximum.at(unit, network.ends(side.role), size)
+            totals = self._totals(side, unit)
             for sign, bound in ((1, side.minimum), (-1, side.maximum)):
                 rows = (side.degree > 0) & np.isfinite(bound) & ((bound > 0) | (sign < 0))
                 if rows.any():

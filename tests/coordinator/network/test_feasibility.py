@@ -34,7 +34,7 @@ def random_case(rng, most):
     return *bounds, np.argwhere(linked)
 
 
-def highs(sources, targets, edges, cost):
+def highs(sources, targets, edges, cost, routes=(0, None)):
     rows = np.vstack(
         [
             edges[:, end] == np.arange(len(side))[:, None]
@@ -44,7 +44,9 @@ def highs(sources, targets, edges, cost):
     low, high = np.vstack([sources, targets]).T
     capped = np.isfinite(high)
     limits = np.concatenate([high[capped], -low])
-    return linprog(cost, np.vstack([rows[capped], -rows]), limits, options={"presolve": False})
+    return linprog(
+        cost, np.vstack([rows[capped], -rows]), limits, bounds=routes, options={"presolve": False}
+    )
 
 
 def test_agrees_with_highs_in_any_unit():
@@ -142,3 +144,55 @@ def test_an_uncapped_edge_is_judged_by_its_range_and_never_by_its_value(terms, c
     for value in (0, 5):
         found = obstacles(network([(0, 1e20)], [(0, INF)], [(0, 0)], target_utility=value, **terms))
         assert [(one.edge, cause in one.message) for one in found] == [(0, True)] * bool(cause)
+
+
+def test_with_limits_on_routes_it_agrees_with_highs_and_its_figures_add_up():
+    rng, seen = np.random.default_rng(3), set()
+    for _ in range(150):
+        sources, targets, edges = random_case(rng, 6)
+        sources[:, 1] += 4
+        least = rng.integers(0, 3, len(edges)) * (rng.random(len(edges)) < 0.2)
+        most = np.where(rng.random(len(edges)) < 0.4, INF, least + rng.integers(0, 4, len(edges)))
+        cost, unit = rng.integers(-2, 4, len(edges)), rng.choice([1, 10 ** rng.uniform(-9, 9)])
+        routes = {"min": least * unit, "max": most * unit}
+        found = obstacles(network(sources * unit, targets * unit, edges, cost=cost, **routes))
+        status = highs(sources, targets, edges, cost, np.column_stack([least, most])).status
+        assert any(one.nodes for one in found) == (status == 2)
+        assert bool(found) == (status != 0)
+        for one in found:
+            _, said, figure = one.message.partition("a shortfall of ")
+            assert not said or float(figure) / unit > 0.99
+        seen.add(status)
+    assert seen >= {0, 2}
+
+
+def test_a_shortfall_names_the_routes_that_bind():
+    routes = {"min": [0, 3, 0], "max": [INF, INF, 2]}
+    edges = [(0, 0), (0, 1), (1, 0)]
+    (found,) = obstacles(network([(0, 8), (0, 50)], [(10, INF), (0, 5)], edges, cost=1, **routes))
+    assert found.message == (
+        "infeasible: target t0 must receive at least 10, but can reach only source s0, which can "
+        "send at most 8, of which the route s0 to t1 must carry 3, and beyond that the route s1 to "
+        "t0 can carry at most 2: a shortfall of 3"
+    )
+
+
+@pytest.mark.parametrize("size", [4e6, 3e9, 1e12])
+@pytest.mark.parametrize("beside", [0, 0.25])
+def test_whole_numbers_must_add_up_exactly(size, beside):
+    def found(extra):
+        sources, targets = [(0, size), (0, 7), (0, 1)], [(size, INF), (7 + extra, INF), (beside, 1)]
+        return obstacles(
+            network(sources, targets, [(0, 0), (0, 1), (1, 0), (1, 1), (2, 2)], cost=1)
+        )
+
+    assert not found(0)
+    assert [one.message[-16:] for one in found(1)] == ["a shortfall of 1"]
+
+
+def test_fairness_gains_without_end_on_a_free_route_with_no_max():
+    def found(**terms):
+        return obstacles(network([(0, INF)], [(0, INF)], [(0, 0)], fairness=1, **terms))
+
+    assert "unbounded" in found()[0].message
+    assert not found(cost=0.01) + found(max=5)
