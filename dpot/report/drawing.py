@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font_names
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from dpot.report.text import number, shown
+from dpot.results.text import number, shown
 
 INK, GREY, PALE = "#1c2530", "#66717e", "#dfe4ea"
 COLOURS = ("#1f6fb2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6f5aa8")

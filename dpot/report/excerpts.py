@@ -6,8 +6,8 @@ from html import escape
 from pathlib import Path
 
 from dpot.report.facts import Facts
-from dpot.report.text import counted, shown
 from dpot.results.logs import Entry, LogReader, log_paths
+from dpot.results.text import counted, shown
 from otnode.disk.log import readable
 
 _ROOM = 1_900_000

@@ -11,8 +11,8 @@ from dpot.report.drawing import Picture
 from dpot.report.excerpts import excerpts
 from dpot.report.facts import Facts
 from dpot.report.tables import bounds_table, plan_table, privacy_table
-from dpot.report.text import counted, number, shown
 from dpot.report.wording import banner, opening
+from dpot.results.text import counted, number, shown
 
 FORMAT = 1
 

@@ -17,7 +17,7 @@ from dpot.report.drawing import (
     plain_numbers,
 )
 from dpot.report.facts import Facts, largest_first, on_bounds
-from dpot.report.text import counted, number
+from dpot.results.text import counted, number
 from otnode.model.groups import Flags, Floats
 from otnode.model.side import Side
 

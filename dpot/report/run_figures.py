@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, NullLocator
 from coordinator.record.trace import TRACE_FILE, read_rounds
 from dpot.report.drawing import COLOURS, GREY, ROW, canvas, name_rows, plain_numbers
 from dpot.report.facts import Facts
-from dpot.report.text import counted, number, rounded_up
+from dpot.results.text import counted, number, rounded_up
 
 _MOST_POINTS = 1000
 _MOST_SCHEDULES = 6

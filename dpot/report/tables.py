@@ -8,7 +8,7 @@ from html import escape
 import numpy as np
 
 from dpot.report.facts import Facts, Spent, largest_first, on_bounds
-from dpot.report.text import counted, number, rounded_up, shown
+from dpot.results.text import counted, number, rounded_up, shown
 from otnode.model.groups import Floats
 from otnode.model.side import Side
 

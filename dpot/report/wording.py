@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 from coordinator.network.network import BOUND_TOLERANCE
 from coordinator.record.accounting import ALMOST_NOTHING
 from dpot.report.facts import Facts, Truth, on_bounds
-from dpot.report.text import counted, number, shown
+from dpot.results.text import counted, number, shown
 from otnode.model.groups import Floats
 
 _ENDINGS = {

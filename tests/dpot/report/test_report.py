@@ -12,7 +12,7 @@ from typer.testing import CliRunner
 import dpot
 from dpot.cli import app
 from dpot.report import write_report
-from dpot.report.text import number, rounded_up
+from dpot.results.text import number, rounded_up
 
 INPUT = {"mechanism": "input", "epsilon": 2.0}
 
