@@ -11,6 +11,11 @@ def key_of(heading: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", heading[:200]).casefold())
 
 
+def folded(text: str) -> str:
+    """Text without its letter case and its odd spaces."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
 def nearest(word: str, known: Iterable[str]) -> str | None:
     """The known word that `word` most resembles, if a slip of the hand could explain it."""
     word = word.casefold()[:200]

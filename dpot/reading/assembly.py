@@ -2,6 +2,7 @@
 
 from collections.abc import Set
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from dpot.model import arrays
@@ -32,8 +33,13 @@ class Reading:
     findings: Findings
     whole: bool = True
 
+    def accepted(self) -> Scenario:
+        if self.findings.problems:
+            raise InputError(*self.findings.problems)
+        return self.scenario
 
-def assemble(path: Path) -> Reading:
+
+def assemble(path: Path, period: str | None = None) -> Reading:
     findings = Findings()
     layout = locate(path, findings)
     file = SettingsFile(dialect=Dialect(place=f"under [files] in {layout.settings.name}"))
@@ -42,19 +48,51 @@ def assemble(path: Path) -> Reading:
         file = replace(file, settings=Settings(mechanism=NoPrivacy.name))
         with findings.collecting():
             file = read_settings(layout.settings, findings)
+    settings, origins = file.settings, file.origins
+    if period is not None:
+        settings = replace(settings, period=period)
+        origins = {name: at for name, at in origins.items() if name != "period"}
+    dialect = dialect_for(settings, file.dialect)
     before = len(findings.problems)
     scenario = arrays.from_arrays(arrays.nodes([]), arrays.nodes([]))
     with findings.collecting():
-        found = openers(layout, file.dialect, findings)
-        scenario = _network(found, scenario, (layout.single or path).name, file.dialect, findings)
+        found = openers(layout, dialect, findings)
+        scenario = _network(found, scenario, (layout.single or path).name, dialect, findings)
     scenario = replace(
         scenario,
-        settings=file.settings,
+        settings=settings,
         name=layout.name,
-        setting_origins=file.origins,
+        setting_origins=origins,
         notes=tuple(findings.notes),
+        reread=partial(_reread, path.absolute()) if has_periods(scenario) else None,
     )
     return Reading(scenario, findings, whole=len(findings.problems) == before)
+
+
+def dialect_for(settings: Settings, dialect: Dialect) -> Dialect:
+    """Add what the settings mean for reading. They are not checked yet."""
+    uses = {
+        "weight": settings.fairness,
+        "pack": settings.packs,
+        "sensitivity": settings.unit == "person",
+        "population": settings.per,
+    }
+    mechanism = settings.known_mechanism
+    return replace(
+        dialect,
+        period=(settings.period.strip() or None) if isinstance(settings.period, str) else None,
+        needed={column for column, used in uses.items() if used},
+        private=mechanism is None or mechanism.protects,
+    )
+
+
+def has_periods(scenario: Scenario) -> bool:
+    tables = scenario.sources, scenario.targets, scenario.edges
+    return any(table.dated is not None for table in tables)
+
+
+def _reread(path: Path, period: str) -> Scenario:
+    return assemble(path, period).accepted()
 
 
 def _network(
@@ -123,10 +161,10 @@ def _side(
             table = table.without_total(findings)
     with findings.collecting():
         if table and margin:
-            bounds = nodes_from(margin, findings)
-            return with_bounds(nodes_from(table, findings), margin, bounds, findings)
+            bounds = nodes_from(margin, dialect, findings)
+            return with_bounds(nodes_from(table, dialect, findings), margin, bounds, findings)
         if cells := table or margin:
-            return nodes_from(cells, findings)
+            return nodes_from(cells, dialect, findings)
     # Stand-ins for a table that could not be read, so that the edges can still be checked.
     names = [name for name in dict.fromkeys(ends) if name]
     return replace(arrays.nodes(names), origin=Origin(f"the {role}s"))

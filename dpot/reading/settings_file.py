@@ -1,7 +1,5 @@
 """Read scenario.toml. Whether its values make sense is for `dpot.checking` to say."""
 
-import re
-import tomllib
 import unicodedata
 from dataclasses import dataclass, field
 from datetime import date
@@ -11,15 +9,15 @@ from typing import Any
 from dpot.model.problems import quoted
 from dpot.model.settings import Settings
 from dpot.model.spelling import nearest, suggestion
-from dpot.reading.files.decoding import decode
-from dpot.reading.files.delimited import unfenced
 from dpot.reading.files.dialect import Dialect
-from dpot.reading.files.disk import read_bytes
 from dpot.reading.files.findings import Findings
+from dpot.reading.files.toml_file import read_toml
 from otnode.model.errors import InputError
 from otnode.privacy.output.mechanism import Output
 
-FORMAT = 1
+FORMAT = 2
+"""The newest. Format 2 has the columns and settings that release 0.1.0 would pass over."""
+
 KEYS = {
     "privacy": {
         key: key
@@ -57,8 +55,6 @@ _COUNTS = (
     "periods_per_person",
     "rows_per_person",
 )
-_TABLE = re.compile(r"\s*\[+\s*[\"']?([^\]\"']*?)[\"']?\s*\]")
-_KEY = re.compile(r"[\"']?([^\s=.,{}\"']+)[\"']?\s*[=.]")
 
 
 @dataclass(frozen=True)
@@ -69,10 +65,7 @@ class SettingsFile:
 
 
 def read_settings(path: Path, findings: Findings) -> SettingsFile:
-    # Only comments can hold more than ASCII, so any code page will do.
-    text = decode(read_bytes(path), path.name, Dialect(encoding="latin-1")).text
-    text = re.sub(r"\r\n?", "\n", unfenced(text)).replace("\xa0", " ")
-    document, lines = _parsed(text, path.name), _key_lines(text)
+    document, lines = read_toml(path)
 
     def where(table: str, key: str = "") -> str:
         line = lines.get((table, key)) or lines.get(("", key)) or lines.get((table, ""))
@@ -106,42 +99,17 @@ def read_settings(path: Path, findings: Findings) -> SettingsFile:
             said[key] = value
     tables = ", ".join(f"[{table}]" for table in document)
     findings.account.append(f"{path.name}: {tables or 'no settings'}")
+    settings = Settings(**given)
     dialect = Dialect(**said, place=f"under [files] in {path.name}")
-    return SettingsFile(Settings(**given), origins, dialect)
-
-
-def _parsed(text: str, label: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        cause, _, place = str(error).partition(" (at ")
-        lines = text.rstrip().split("\n")
-        line = int(found[1]) if (found := re.match(r"line (\d+)", place)) else len(lines)
-        raise InputError(
-            f"{label}, line {line}: not valid TOML: {cause}. Write key = value, with text in "
-            'straight "quotes" and numbers like 0.5'
-        ) from None
-
-
-def _key_lines(text: str) -> dict[tuple[str, str], int]:
-    """tomllib keeps no positions. A table's own line is under the key ""."""
-    lines: dict[tuple[str, str], int] = {}
-    table = ""
-    for number, line in enumerate(text.split("\n"), 1):
-        code = line.partition("#")[0][:200]
-        if header := _TABLE.match(code):
-            table = header[1]
-        for key in [""] if header else _KEY.findall(code):
-            lines.setdefault((table, key), number)
-    return lines
+    return SettingsFile(settings, origins, dialect)
 
 
 def _require_format(value: object, where: str) -> None:
     if type(value) is not int or value < 1:
-        raise InputError(f"{where}: format must be the whole number {FORMAT}, without quotes")
+        raise InputError(f"{where}: format must be a whole number up to {FORMAT}, without quotes")
     if value > FORMAT:
         raise InputError(
-            f"{where}: format {value} is from a newer dpot, and this one reads format {FORMAT}. "
+            f"{where}: format {value} is from a newer dpot, and this one reads up to {FORMAT}. "
             "Upgrade dpot"
         )
 

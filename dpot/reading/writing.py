@@ -4,24 +4,36 @@ import csv
 import io
 import json
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from coordinator.network.names import spreadsheet_safe
+from coordinator.network.names import from_spreadsheet, spreadsheet_safe
 from dpot.checking.settings import setting_problems
 from dpot.checking.tables import name_problems
 from dpot.model.problems import at_rows
+from dpot.model.records import Records
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Settings
 from dpot.reading.columns.cells import is_total
-from dpot.reading.files.grid import PADDING, is_blank
-from dpot.reading.settings_file import FORMAT, KEYS
+from dpot.reading.columns.numbers import looks_numeric
+from dpot.reading.files.grid import PADDING, as_cell, is_blank
+from dpot.reading.settings_file import KEYS
 from otnode.model.errors import InputError
-from otnode.model.groups import Floats
+from otnode.model.groups import Flags, Floats
 from otnode.model.side import CustomMechanism, CustomUtility
+
+_EXTRAS = ("sensitivity", "population", "weight", "pack", "latitude", "longitude")
+_NEWER_COLUMNS = ("sensitivity", "weight", "pack", "period")
+"""Those that bear on the plan, which a reader of format 1 would pass over."""
+_FORMAT_1 = {
+    *("mechanism", "beta", "epsilon", "target_range", "source_range", "levels", "target_shape"),
+    *("source_shape", "rounds", "eta", "tolerance", "local_solver", "whole_units", "trace_every"),
+    *("timeout", "verbatim"),
+}
 
 
 def save(scenario: Scenario, folder: str | os.PathLike[str]) -> None:
@@ -38,14 +50,22 @@ def save(scenario: Scenario, folder: str | os.PathLike[str]) -> None:
         "utility": _cells(edges.utility, 0),
         "source_utility": _cells(edges.source_utility, np.nan),
         "target_utility": _cells(edges.target_utility, np.nan),
+        "min": _cells(edges.minimum, 0),
+        "max": _cells(edges.maximum, np.inf),
+        "period": _periods(edges.dated, scenario.settings),
     }
-    files = {
-        "sources.csv": _csv({"name": sources, **_node_columns(scenario.sources)}, verbatim),
-        "targets.csv": _csv({"name": targets, **_node_columns(scenario.targets)}, verbatim),
-        "edges.csv": _csv(edge_columns, verbatim),
-        "scenario.toml": _toml(scenario.settings, verbatim),
+    columns = {
+        "sources.csv": {"name": sources, **_node_columns(scenario.sources, scenario.settings)},
+        "targets.csv": {"name": targets, **_node_columns(scenario.targets, scenario.settings)},
+        "edges.csv": edge_columns,
     }
+    files = {name: _csv(table, verbatim) for name, table in columns.items()}
+    newer = any(table.get(name) for table in columns.values() for name in _NEWER_COLUMNS)
+    newer |= bool(edge_columns["min"] or edge_columns["max"])
+    files["scenario.toml"] = _toml(scenario.settings, verbatim, newer)
     write_folder(Path(folder), files)
+    if scenario.records:
+        _write_records(Path(folder) / "records.csv", scenario.records)
 
 
 def write_folder(folder: Path, files: Mapping[str, str]) -> None:
@@ -57,6 +77,22 @@ def write_folder(folder: Path, files: Mapping[str, str]) -> None:
             (folder / name).write_bytes(text.encode())
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+
+
+def _write_records(path: Path, records: Records) -> None:
+    try:
+        with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            csv.writer(file).writerows(map(_record_cell, cells) for _, cells in records.rows())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def _record_cell(value: object) -> str:
+    if isinstance(value, str):
+        return value if looks_numeric(value) else spreadsheet_safe(from_spreadsheet(value))
+    text = "" if value is None or value != value else as_cell(value)
+    # 1.234 alone could be a thousand and more, and no record is read in the light of another.
+    return text + "0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
 
 
 def _unwritable(scenario: Scenario) -> list[str]:
@@ -78,7 +114,7 @@ def _unwritable(scenario: Scenario) -> list[str]:
     return problems
 
 
-def _node_columns(nodes: Nodes) -> dict[str, list[str] | None]:
+def _node_columns(nodes: Nodes, settings: Settings) -> dict[str, list[str] | None]:
     betas = ["" if beta is None else _value(beta) for beta in nodes.beta]
     return {
         "min": _cells(nodes.minimum, 0) or ["0"] * len(betas),
@@ -87,13 +123,20 @@ def _node_columns(nodes: Nodes) -> dict[str, list[str] | None]:
         "beta": betas if any(betas) else None,
         "epsilon": _cells(nodes.epsilon, np.nan),
         "budget": _cells(nodes.budget, np.inf),
+        **{name: _cells(getattr(nodes, name), np.nan) for name in _EXTRAS},
+        "period": _periods(nodes.dated, settings),
     }
 
 
-def _cells(values: Floats, blank: float) -> list[str] | None:
+def _periods(dated: Flags | None, settings: Settings) -> list[str] | None:
+    if dated is None or settings.period is None or not dated.any():
+        return None
+    return [settings.period if labelled else "" for labelled in dated.tolist()]
+
+
+def _cells(values: Floats | None, blank: float) -> list[str] | None:
     """None for a column that would say nothing. `repr` is the shortest text that reads back."""
-    unsaid = np.isnan(values) | (values == blank)
-    if unsaid.all():
+    if values is None or (unsaid := np.isnan(values) | (values == blank)).all():
         return None
     return [
         "" if empty and blank != 0 else repr(value).removesuffix(".0")
@@ -111,9 +154,9 @@ def _csv(columns: Mapping[str, list[str] | None], verbatim: bool) -> str:
     return text.getvalue()
 
 
-def _toml(settings: Settings, verbatim: bool) -> str:
+def _toml(settings: Settings, verbatim: bool, newer: bool) -> str:
     defaults, tables = Settings(), {}
-    for table in ("privacy", "utility", "solver"):
+    for table in ("privacy", "records", "utility", "solver", "report"):
         values = {
             key: (getattr(settings, n), getattr(defaults, n)) for key, n in KEYS[table].items()
         }
@@ -125,7 +168,8 @@ def _toml(settings: Settings, verbatim: bool) -> str:
     if tables["privacy"]:
         tables["privacy"] = {"mechanism": "auto"} | tables["privacy"]
     tables["files"] = {"verbatim": True} if verbatim else {}
-    lines = [f"format = {FORMAT}"]
+    newer |= any(KEYS[t][key] not in _FORMAT_1 for t, keys in tables.items() for key in keys)
+    lines = [f"format = {2 if newer else 1}"]
     for table, keys in tables.items():
         if keys:
             lines += ["", f"[{table}]", *(f"{key} = {_value(v)}" for key, v in keys.items())]
@@ -134,4 +178,6 @@ def _toml(settings: Settings, verbatim: bool) -> str:
 
 def _value(value: Any) -> str:
     """JSON and TOML write these alike."""
-    return json.dumps(np.asarray(value).tolist())
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(f"{key} = {_value(one)}" for key, one in value.items()) + " }"
+    return json.dumps(np.asarray(value).tolist(), ensure_ascii=False).replace("\x7f", "\\u007f")

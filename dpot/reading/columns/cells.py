@@ -14,11 +14,12 @@ from dpot.model.spelling import key_of
 from dpot.reading.columns.alignment import check_alignment
 from dpot.reading.columns.headings import Schema
 from dpot.reading.columns.numbers import Notation
+from dpot.reading.columns.periods import rows_in
 from dpot.reading.files.dialect import Dialect
 from dpot.reading.files.findings import Findings
 from dpot.reading.files.grid import PADDING, Broken, Grid, Row, best_header
 from otnode.model.errors import InputError
-from otnode.model.groups import Floats
+from otnode.model.groups import Flags, Floats
 
 _TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "итого", "合计"}
 
@@ -37,6 +38,12 @@ class Cells:
     @property
     def origin(self) -> Origin:
         return Origin(self.label, self.lines)
+
+    @property
+    def dated(self) -> Flags | None:
+        """The rows that carry the period. None if the table has no such column."""
+        labels = self.columns.get("period")
+        return None if labels is None else np.array([*map(bool, labels)], dtype=np.bool_)
 
     def numbers(self, column: str, findings: Findings) -> Floats:
         """NaN for a blank cell, a bad one, and throughout a column that is absent."""
@@ -75,7 +82,8 @@ def cut(grid: Grid, schema: Schema, dialect: Dialect, findings: Findings) -> Cel
         raise InputError(grid.doubt)
     places = schema.match(header, grid.where(top), findings)
     rows, lines = grid.rows[top + 1 :], grid.lines[top + 1 :]
-    check_alignment(grid, top, max(places.values()) + 1, findings)
+    main = [name for name in places if name not in schema.extras]
+    check_alignment(grid, top, max(places[name] for name in main) + 1, findings)
     columns = {}
     for name, place in places.items():
         cells = column_at(rows, place)
@@ -83,15 +91,19 @@ def cut(grid: Grid, schema: Schema, dialect: Dialect, findings: Findings) -> Cel
             columns[name] = names_in(cells, grid, Origin(grid.label, lines), dialect, findings)
         else:
             columns[name] = trimmed(cells)
-    notation = Notation(
-        [c for name, c in columns.items() if name not in schema.text], grid, dialect
-    )
+    notation = Notation([columns[name] for name in main if name not in schema.text], grid, dialect)
     table = Cells(grid.label, lines, columns, notation)
     findings.account.append(f"{grid.where(top)}: columns {', '.join(places)} ({grid.form})")
-    if any(all(cells) for cells in columns.values()):
+    if not any(all(columns[name]) for name in main):
+        # A row with only a remark, in a column that is ignored.
+        filled = map(any, zip(*(columns[name] for name in main), strict=True))
+        table = table.only([row for row, kept in enumerate(filled) if kept])
+    if "period" not in schema.extras or "period" not in columns:
         return table
-    # A row with only a remark, in a column that is ignored.
-    return table.only([row for row, c in enumerate(zip(*columns.values(), strict=True)) if any(c)])
+    if dialect.period is None:
+        return replace(table, columns=table.columns | {"period": [""] * len(table.lines)})
+    private = any(name in columns for name in schema.guarded)
+    return table.only(rows_in(dialect.period, table.columns["period"], table.origin, private))
 
 
 def column_at(rows: Sequence[Row], place: int) -> list[str]:

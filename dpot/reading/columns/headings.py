@@ -26,7 +26,8 @@ class Schema:
 
     A text column's `aliases` count only when no heading has its own name. A near miss of a
     `guarded` column is an error, because ignoring it could leave a value unprotected. `refused`
-    and `doubtful` map columns that belong elsewhere to the advice to give.
+    and `doubtful` map columns that belong elsewhere to the advice to give. `extras` matter only to
+    some runs, so they never stop a table from being read.
     """
 
     text: Sequence[str]
@@ -34,12 +35,15 @@ class Schema:
     required: Sequence[str]
     aliases: Mapping[str, str] = field(default_factory=dict)
     guarded: Sequence[str] = ()
+    extras: Sequence[str] = ()
     refused: Mapping[str, str] = field(default_factory=dict)
     doubtful: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def _by_key(self) -> dict[str, str]:
-        return {key_of(name): name for name in (*self.text, *self.numbers)} | dict(self.aliases)
+        return {key_of(name): name for name in (*self.text, *self.numbers, *self.extras)} | dict(
+            self.aliases
+        )
 
     def column_of(self, heading: str) -> str | None:
         if column := self._by_key.get(key_of(heading)):
@@ -49,7 +53,7 @@ class Schema:
         return None if column in self.guarded else column
 
     def score(self, row: Row) -> int:
-        return len({self.column_of(cell) for cell in set(row)} - {None})
+        return len({self.column_of(cell) for cell in set(row)} - {None, *self.extras})
 
     def match(self, header: Row, where: str, findings: Findings) -> dict[str, int]:
         """Each column's place. Raises if the table cannot be read with this header."""
@@ -61,6 +65,7 @@ class Schema:
         for column in set(self.text).intersection(found):
             exact = [place for place in found[column] if key_of(headings[place]) == key_of(column)]
             found[column] = exact or found[column]
+        found |= {column: found[column][:1] for column in self.extras if column in found}
         used = {place for places in found.values() for place in places}
         unknown = [text for place, text in enumerate(headings) if text and place not in used]
         problems = [

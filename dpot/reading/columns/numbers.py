@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +44,13 @@ class Notation:
     def __init__(self, columns: Iterable[Sequence[str]], grid: Grid, dialect: Dialect) -> None:
         self._columns, self._delimiter, self._dialect = list(columns), grid.delimiter, dialect
 
+    def including(self, cells: Sequence[str]) -> "Notation":
+        """For a column that may have no say in how the others are read."""
+        other = copy(self)
+        other._columns = [cells] if _marks([cells]) else [*self._columns, cells]
+        vars(other).pop("_evidence", None)
+        return other
+
     def read(self, cells: Sequence[str]) -> tuple[Floats, dict[str, list[int]]]:
         """The values, with NaN for a blank or a bad cell, and the bad cells' rows by cause."""
         if (plain := self._read_plain(cells)) is not None:
@@ -67,9 +75,10 @@ class Notation:
         """Ten times quicker, for a column with only digits and the file's decimal mark."""
         text = "".join(cells)
         mark = "," if "," in text else "."
-        if self._delimiter is None or not _PLAIN[mark].fullmatch(text):
-            return None
-        if mark in text and self._decimal(mark) != mark:
+        if self._delimiter is None:
+            if any(cell and type(cell) is not Stored for cell in cells):
+                return None
+        elif not _PLAIN[mark].fullmatch(text) or (mark in text and self._decimal(mark) != mark):
             return None
         if mark == "," or not all(cells):
             cells = [cell.replace(",", ".") or "nan" for cell in cells]
@@ -112,7 +121,7 @@ class Notation:
 
     @cached_property
     def _evidence(self) -> set[str]:
-        marks = {mark for mark in _OTHER for cells in self._columns if _proves(cells, mark)}
+        marks = _marks(self._columns)
         if not marks and self._delimiter == "," and any(map(_has_round_thousands, self._columns)):
             return {"."}
         return marks
@@ -130,6 +139,10 @@ def _readings(cell: str) -> dict[str, float]:
         for mark, form in _FORMS.items()
         if len(cell) < 400 and form.fullmatch(cell)
     }
+
+
+def _marks(columns: Sequence[Sequence[str]]) -> set[str]:
+    return {mark for mark in _OTHER for cells in columns if _proves(cells, mark)}
 
 
 def _proves(cells: Sequence[str], mark: str) -> bool:

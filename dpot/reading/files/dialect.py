@@ -1,17 +1,44 @@
 """What a user may say about their files when the files cannot say it themselves."""
 
-from dataclasses import dataclass
+import json
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, field
+
+from dpot.model.spelling import folded
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """The `[files]` table. `encoding` is that of the files that are not Unicode, and `decimal`
-    the decimal mark. `verbatim` keeps the padding of names, and rows named "Total".
+    """The `[files]` table, and the other settings that bear on reading.
 
-    `place` words where to give one of these, for messages.
+    `encoding` is that of the files that are not Unicode, and `decimal` the decimal mark. `verbatim`
+    keeps the padding of names, and rows named "Total". `headings` gives a table's own headings for
+    its columns, and `ignore` the headings, rows and sheets to pass over. `place` words where to
+    give one of these, for messages.
+
+    `period` picks the rows. `needed` holds the optional columns that the settings put to use, and
+    `private` says that they ask for privacy.
     """
 
     encoding: str | None = None
     decimal: str | None = None
     verbatim: bool = False
     place: str = "under [files] in scenario.toml"
+    headings: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
+    period: str | None = None
+    needed: Set[str] = frozenset()
+    private: bool = False
+
+    def ignores(self, heading: str) -> bool:
+        return bool(self.ignore) and folded(heading) in map(folded, self.ignore)
+
+    def to_ignore(self, heading: str) -> str:
+        return f"give ignore = [{_toml(heading)}] {self.place}"
+
+    def to_map(self, table: str, column: str, heading: str) -> str:
+        return f"give {table}.{column} = {_toml(heading)} {self.place}"
+
+
+def _toml(heading: str) -> str:
+    return json.dumps(heading[:80], ensure_ascii=not heading.isprintable())

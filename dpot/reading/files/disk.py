@@ -14,15 +14,10 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(f"{path}: {'not a file' if path.exists() else 'no such file'}")
         if (size := path.stat().st_size) > limits.FILE_BYTES:
             raise InputError(f"{path.name}: {size:,} bytes, and the limit is {limits.FILE_BYTES:,}")
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if data.startswith(_OLD_OFFICE):
-        raise InputError(
-            f"{path.name}: an old .xls workbook, or one with a password. Save it as plain .xlsx"
-        )
-    return data
 
 
 def is_workbook(data: bytes) -> bool:
-    return data.startswith(b"PK\x03\x04")
+    return data.startswith((b"PK\x03\x04", _OLD_OFFICE))

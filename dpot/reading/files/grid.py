@@ -11,8 +11,8 @@ HEAD_ROWS = 50
 """A header is looked for among this many rows that are not empty."""
 
 Row = Sequence[str]
-Score = Callable[[Row], int]
-"""How well a row would do as the header. 0 means not at all."""
+Score = Callable[[Row], float]
+"""How well a row would do as the header: 0 for not at all, and under 1 if only by synonyms."""
 
 
 class Stored(str):
@@ -29,7 +29,8 @@ class Broken(str):
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows may differ in length. A sheet has no `delimiter`, and `doubt` is that of `Decoded`."""
+    """Rows may differ in length. A sheet has no `delimiter`, and `doubt` is that of `Decoded`.
+    `title` is the name of the file or the sheet."""
 
     label: str
     rows: Sequence[Row]
@@ -37,15 +38,25 @@ class Grid:
     form: str
     delimiter: str | None = None
     doubt: str | None = None
+    title: str = ""
 
     def where(self, row: int) -> str:
         return f"{self.label}, line {self.lines[row]}"
 
 
-def best_header(rows: Sequence[Row], score: Score) -> tuple[int, int]:
+def best_header(rows: Sequence[Row], score: Score) -> tuple[float, int]:
     """The best score among the first rows, and the first row that has it."""
     scores = [score(row) for row in rows[:HEAD_ROWS]] or [0]
     return max(scores), scores.index(max(scores))
+
+
+def as_cell(value: object) -> str:
+    """A typed value, from a workbook or a DataFrame."""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return Stored(str(value).removesuffix(".0"))
+    return value if isinstance(value, str) else str(value).removesuffix(" 00:00:00")
 
 
 def is_blank(row: Row) -> bool:

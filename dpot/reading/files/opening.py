@@ -1,6 +1,7 @@
 """Open a file of any kind as a grid."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -12,9 +13,10 @@ from dpot.reading.files.delimited import split
 from dpot.reading.files.dialect import Dialect
 from dpot.reading.files.disk import is_workbook, read_bytes
 from dpot.reading.files.findings import Findings
-from dpot.reading.files.grid import HEAD_ROWS, Grid, Score, best_header
-from dpot.reading.files.layout import TABLES, Layout
-from dpot.reading.files.workbook import Workbook
+from dpot.reading.files.grid import Grid, Score, Stored, best_header
+from dpot.reading.files.layout import RECORDS, TABLES, Layout
+from dpot.reading.files.sheets import Sheets
+from dpot.reading.files.workbook import grid_of, head_of
 from otnode.model.errors import InputError
 
 Opener = Callable[[Score], Grid]
@@ -29,20 +31,21 @@ def openers(layout: Layout, dialect: Dialect, findings: Findings) -> dict[str, O
             table: partial(open_file, path, dialect, findings, [p for p in paths if p != path])
             for table, path in layout.tables.items()
         }
-    data = read_bytes(layout.single)
-    if not is_workbook(data):
+    if not is_workbook(read_bytes(layout.single)):
         return {"edges": partial(open_file, layout.single, dialect, findings, ())}
-    book = Workbook(data, layout.single.name)
-    named = {table: sheet for table in TABLES if (sheet := _sheet_named(book, table))}
-    others = [sheet for sheet in book.sheets if sheet not in named.values()]
+    book = Sheets(layout.single)
+    named = {table: sheet for table in TABLES if (sheet := book.named(table))}
+    others = [sheet for sheet in _candidates(book, dialect) if sheet not in named.values()]
     for sheet in others:
         if nearest(key_of(sheet), ["privacy", "settings"]):
             findings.problems.append(
                 f"{book.label}, sheet {sheet}: settings are not read from a sheet. Put them in "
                 f"{layout.settings.name} beside the workbook, and rename or delete the sheet"
             )
-    found: dict[str, Opener] = {"edges": partial(_best_sheet, book, others, findings)}
-    return found | {table: partial(_best_sheet, book, [s], findings) for table, s in named.items()}
+    if others and "edges" in named:
+        findings.account.append(f"{book.label}: ignored sheets {listed([*map(quoted, others)])}")
+    sheets = {"edges": others} | {table: [sheet] for table, sheet in named.items()}
+    return {t: partial(_best_sheet, book, s, dialect, findings) for t, s in sheets.items()}
 
 
 def open_file(
@@ -50,38 +53,51 @@ def open_file(
 ) -> Grid:
     data = read_bytes(path)
     if is_workbook(data):
-        book = Workbook(data, path.name)
-        named = _sheet_named(book, path.stem)
-        return _best_sheet(book, [named] if named else book.sheets, findings, score)
+        book = Sheets(path)
+        named = book.named(path.stem)
+        sheets = [named] if named else _candidates(book, dialect)
+        return _best_sheet(book, sheets, dialect, findings, score)
     decoded = decode(data, path.name, dialect, _contents(others))
     if decoded.note:
         findings.notes.append(decoded.note)
-    return split(decoded, path.name, score)
+    return replace(split(decoded, path.name, score), title=path.stem)
 
 
 def _contents(paths: Iterable[Path]) -> Iterable[bytes]:
     """A file that cannot be read is reported in its own turn."""
     for path in paths:
         with Findings().collecting():
-            yield read_bytes(path)
+            if not is_workbook(data := read_bytes(path)):
+                yield data
 
 
-def _sheet_named(book: Workbook, table: str) -> str | None:
-    forms = key_of(table), key_of(table).removesuffix("s"), key_of(table) + "csv"
-    return next((sheet for form in forms for sheet in book.sheets if key_of(sheet) == form), None)
+def _candidates(book: Sheets, dialect: Dialect) -> list[str]:
+    """Records are never looked into here: nothing in them may bear on how a table is read."""
+    records = book.all_named(RECORDS)
+    return [sheet for sheet in book.names if sheet not in records and not dialect.ignores(sheet)]
 
 
-def _best_sheet(book: Workbook, sheets: list[str], findings: Findings, score: Score) -> Grid:
-    fitting = sheets
-    if len(sheets) > 1:
-        fitting = [s for s in sheets if best_header(book.grid(s, HEAD_ROWS).rows, score)[0]]
+def _best_sheet(
+    book: Sheets, sheets: list[str], dialect: Dialect, findings: Findings, score: Score
+) -> Grid:
+    if len(sheets) == 1:
+        return grid_of(book, sheets[0])
+    heads = {sheet: head_of(book, sheet) for sheet in sheets}
+    scores = {sheet: best_header(head, score)[0] for sheet, head in heads.items()}
+    fitting = [s for s in sheets if scores[s] >= 1] or [s for s in sheets if scores[s]]
     if len(fitting) != 1:
         cause = "more than one sheet" if fitting else "no sheet"
-        names = listed([quoted(sheet) for sheet in fitting or book.sheets])
+        names = listed([quoted(sheet) for sheet in fitting or book.names])
         raise InputError(
             f"{book.label}: {cause} looks like the table ({names}). Name the sheets sources, "
             "targets and edges, or keep only one"
         )
-    if ignored := [quoted(sheet) for sheet in sheets if sheet not in fitting]:
-        findings.account.append(f"{book.label}: ignored sheets {listed(ignored)}")
-    return book.grid(fitting[0])
+    del heads[fitting[0]]
+    findings.account.append(f"{book.label}: ignored sheets {listed([*map(quoted, heads)])}")
+    findings.notes += [
+        f"{book.label}: the sheet {quoted(sheet)} has numbers, and is ignored. "
+        f"If that is meant, {dialect.to_ignore(sheet)}"
+        for sheet, head in heads.items()
+        if sum(isinstance(cell, Stored) for row in head for cell in row) > 1
+    ]
+    return grid_of(book, fitting[0])

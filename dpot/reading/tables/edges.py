@@ -14,7 +14,7 @@ from dpot.model.spelling import suggestion
 from dpot.reading.columns.cells import Cells
 from dpot.reading.columns.numbers import looks_numeric
 from dpot.reading.files.findings import Findings
-from dpot.reading.tables.nodes import filled
+from dpot.reading.tables.nodes import filled, first_of
 from otnode.model.groups import Ints
 
 _SUGGESTED_FROM = 2_000
@@ -26,11 +26,15 @@ def edges_from(cells: Cells, sources: Nodes, targets: Nodes, findings: Findings)
     target = indices(cells, "target", targets, findings)
     if any(costs := cells.columns.get("cost", ())) and not all(costs):
         blank = [row for row, cost in enumerate(costs) if not cost]
-        more = f" (and {len(blank) - 1:,} more like it)" if blank[1:] else ""
         cause = "a blank cost counts as 0. To forbid a route, leave its row out"
-        findings.notes.append(f"{cells.origin.of(blank[0])}: {cause}{more}")
+        findings.notes += first_of(cells.origin, blank, cause)
     kept = (source >= 0) & (target >= 0)
     lines = cells.lines if kept.all() else np.array(cells.lines)[kept].tolist()
+    low, high = (
+        filled(cells.numbers(column, findings), blank)[kept] if column in cells.columns else None
+        for column, blank in (("min", 0), ("max", np.inf))
+    )
+    dated = cells.dated
     return Edges(
         source=source[kept],
         target=target[kept],
@@ -39,6 +43,9 @@ def edges_from(cells: Cells, sources: Nodes, targets: Nodes, findings: Findings)
         source_utility=cells.numbers("source_utility", findings)[kept],
         target_utility=cells.numbers("target_utility", findings)[kept],
         origin=Origin(cells.label, lines),
+        minimum=low,
+        maximum=high,
+        dated=None if dated is None else dated[kept],
     )
 
 

@@ -68,9 +68,11 @@ def test_a_misspelt_public_column_gets_a_suggestion(tmp_path, heading):
     assert note.endswith("Did you mean 'cost'?")
 
 
-def test_a_bound_on_an_edge_is_not_ignored_quietly(tmp_path):
-    (note,) = load(write(tmp_path, **with_column("edges", "capacity"))).notes
-    assert "only nodes have bounds" in note
+@pytest.mark.parametrize("heading", ["max", "limit", "Capacity (t)"])
+def test_a_limit_on_a_route(tmp_path, heading):
+    scenario = load(write(tmp_path, **with_column("edges", heading)))
+    assert scenario.edges.maximum.tolist() == [1, 1, 1]
+    assert scenario.edges.minimum is None
 
 
 def test_problems_in_all_files_come_at_once(tmp_path):

@@ -52,7 +52,7 @@ def test_an_empty_privacy_table_still_asks_for_privacy(tmp_path):
         ("privacy = true", "line 1: write [privacy] once, as a table"),
         ("[privacy]\nepsilon = 0,5\n", "line 2: not valid TOML"),
         ("[privacy]\nepsilon =", "line 2: not valid TOML"),
-        ("format = 2\n[future]", "line 1: format 2 is from a newer dpot"),
+        ("format = 3\n[future]", "line 1: format 3 is from a newer dpot"),
         ("[files]\nencoding = 'hex'", "line 2: encoding must name a known encoding"),
         ("[files]\ndecimal = 'comma'", 'line 2: decimal must be "." or ","'),
     ],

@@ -97,7 +97,7 @@ def test_a_stray_byte_in_utf8_is_refused_with_its_line(tmp_path):
         ('name,max,note\r007,1,"a\rb"\r\rSão Paulo,x,\r', "line 5: max is not a number"),
         ("007,1\nSão Paulo,4\n", "no row near the top names the columns"),
         ("", "it is empty"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "an old .xls workbook"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "not a workbook, or a damaged one"),
     ],
 )
 def test_a_broken_file_gets_one_message_with_its_cause(tmp_path, sources, cause):
