@@ -11,6 +11,7 @@ from coordinator.network.network import Network
 from dpot.engines.options import RunOptions
 from dpot.model.problems import SHOWN, quoted
 from dpot.model.spelling import suggestion
+from dpot.reading.files.toml_file import read_toml
 from otnode.link.conditions import FORMAT, Conditions, Deed, Event
 from otnode.link.wire import COORDINATOR
 from otnode.model.errors import InputError
@@ -24,13 +25,6 @@ _TOP = ("format", "latency", "jitter", "loss", "node", "event")
 _NODE = ("name", "slow", "latency", "misstates")
 _EVENT = ("round", "node", "does", "seconds")
 _LASTING = ("crash", "cut")
-
-
-def read_toml(path: Path) -> tuple[dict[str, Any], dict[tuple[str, str], int]]:
-    from dpot.reading.settings_file import _key_lines, _parsed
-
-    text = path.read_text(encoding="utf-8")
-    return _parsed(text, path.name), _key_lines(text)
 
 
 class _Table:
@@ -115,6 +109,8 @@ class _File:
             table.refuse(
                 "misstates", f"{name or 'the coordinator'} has no private value to misstate"
             )
+        elif side.terms.statistic is not None:
+            table.refuse("misstates", f"{name}'s values come from its records: edit those instead")
         elif type(value) not in (int, float) or not abs(value) < 1e100:
             table.refuse("misstates", "misstates must be a number")
         elif undeclared(np.array([float(value)]), side.terms).any():

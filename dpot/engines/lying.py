@@ -15,4 +15,8 @@ def as_stated(prepared: Prepared, misstates: Mapping[str, float]) -> Prepared:
     for side, node in prepared.network.nodes():
         if side.names[node] in misstates:
             values[side.role][side.edges_of(node)] = misstates[side.names[node]]
-    return replace(prepared, private={role: PrivateValues(held) for role, held in values.items()})
+    stated = {
+        role: PrivateValues(values[role], held.tallies(), held.dated, held.paid)
+        for role, held in prepared.private.items()
+    }
+    return replace(prepared, private=stated)

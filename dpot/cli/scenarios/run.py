@@ -54,7 +54,7 @@ def run(
     **settings: Unpack[Overrides],
 ) -> None:
     """Have the nodes negotiate a plan. Exit status: 0 a plan, 2 bad input, 3 the run failed."""
-    loaded = load(scenario).with_settings(**settings)
+    loaded = load(scenario, period=settings.get("period")).with_settings(**settings)
     checked = check(loaded)
     prepared = as_begun(checked.prepared, out) if resume and out else checked.prepared
     network, warnings = prepared.network, checked.warnings
