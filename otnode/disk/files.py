@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any, ClassVar, TextIO
 from weakref import WeakSet
 
+from otnode.disk.lock import is_empty as is_empty
+from otnode.disk.lock import locked as locked
+from otnode.disk.lock import opened
 from otnode.model.errors import InputError
 
-LOCK_FILE = ".lock"
 _KEPT_OPEN = 100
 _CANNOT_SYNC = (errno.EINVAL, errno.EBADF, errno.ENOTSUP)
 
@@ -87,32 +89,13 @@ def sync(descriptor: int) -> None:
 
 def sync_folder(folder: Path) -> None:
     """Make the folder's list of files survive a power cut, where the system has a way to."""
-    with _opened(folder) as descriptor:
+    with opened(folder) as descriptor:
         try:
             if descriptor is not None:
                 sync(descriptor)
         except OSError as error:
             if error.errno not in _CANNOT_SYNC:
                 raise
-
-
-@contextmanager
-def _opened(folder: Path) -> Iterator[int | None]:
-    """None on Windows, which cannot open a folder."""
-    try:
-        descriptor = os.open(folder, os.O_RDONLY)
-    except (PermissionError, IsADirectoryError):
-        descriptor = None
-    try:
-        yield descriptor
-    finally:
-        if descriptor is not None:
-            os.close(descriptor)
-
-
-def is_empty(folder: Path) -> bool:
-    """The file that `locked` keeps there does not count."""
-    return all(path.name == LOCK_FILE for path in folder.iterdir())
 
 
 def write_json(
@@ -156,17 +139,3 @@ def require_format(path: Path, content: object, format: int) -> None:
     if not 1 <= found <= format:
         known = f"up to {format}" if format > 1 else "1"
         raise InputError(f"{path}: format {found} is not known to this dpot, which reads {known}")
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other processes out of a folder. The system frees the lock if this one dies."""
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(f"{folder}: another process is using this folder") from None
-        yield
-    finally:
-        os.close(descriptor)

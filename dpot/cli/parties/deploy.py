@@ -49,7 +49,7 @@ def deploy(
     **settings: Unpack[Overrides],
 ) -> None:
     """Write a folder for each node, and a compose file that starts them in containers."""
-    loaded = load(scenario).with_settings(**settings)
+    loaded = load(scenario, period=settings.get("period")).with_settings(**settings)
     checked = check(loaded)
     require_own_terms_kept(loaded)
     warn(checked.warnings)

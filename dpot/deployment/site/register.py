@@ -10,7 +10,9 @@ from pathlib import Path
 
 from coordinator.network.names import file_stems
 from coordinator.network.network import Network
+from dpot.model.ordering import name_key
 from otnode.disk.files import reading_json, write_json
+from otnode.disk.lock import LOCK_FILE
 from otnode.model.errors import InputError
 
 FORMAT = 1
@@ -33,7 +35,11 @@ def enrol(folder: Path, network: Network) -> dict[str, Path]:
             choices = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
             register[role][typed] = home = next(c for c in choices if c.lower() not in taken)
             taken.add(home.lower())
-    write_json(folder / REGISTER_FILE, {"format": FORMAT, **register})
+    # By name: an earlier deployment may have listed them in the order of a private column.
+    listed = {
+        r: {n: homes[n] for n in sorted(homes, key=name_key)} for r, homes in register.items()
+    }
+    write_json(folder / REGISTER_FILE, {"format": FORMAT, **listed})
     return node_folders(folder, network)
 
 
@@ -57,7 +63,7 @@ def _read(folder: Path) -> Register:
     path = folder / REGISTER_FILE
     if not path.exists():
         # Docker makes the folders that it is asked to mount, so empty ones do not count.
-        if any(not entry.is_dir() for entry in folder.rglob("*")):
+        if any(not (one.is_dir() or one.name == LOCK_FILE) for one in folder.rglob("*")):
             raise InputError(f"{folder} is not empty, and is not a deployment: choose another")
         return {"source": {}, "target": {}}
     with reading_json(path, FORMAT) as content:

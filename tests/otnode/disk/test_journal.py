@@ -1,9 +1,7 @@
 from contextlib import closing
 
-import psutil
 import pytest
 
-from otnode.disk.files import Appender, locked, replacing
 from otnode.disk.journal import Journal, records, records_from
 from otnode.model.errors import InputError
 
@@ -31,19 +29,6 @@ def test_damage_is_never_taken_for_a_round_that_was_not_sent(path):
         path.write_bytes(whole[:at] + bytes([whole[at] ^ 0x40]) + whole[at + 1 :])
         with pytest.raises(InputError, match="damaged"):
             list(records(path))
-
-
-def test_a_failed_write_leaves_the_old_file_and_no_draft(tmp_path):
-    (tmp_path / "plan").write_text("old")
-    with pytest.raises(OSError, match="full"), replacing(tmp_path / "plan") as file:
-        file.write("new")
-        raise OSError("full")
-    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"plan": "old"}
-
-
-def test_a_folder_serves_one_process_at_a_time(tmp_path):
-    with locked(tmp_path), pytest.raises(InputError, match="another process"), locked(tmp_path):
-        pass
 
 
 @pytest.mark.parametrize("kept", range(19))
@@ -103,15 +88,3 @@ def test_a_growing_journal_is_followed(path):
         assert list(records_from(file)) == [{"format": 1}, "first"]
         path.write_bytes(whole)
         assert list(records_from(file)) == ["second"]
-
-
-def test_a_process_keeps_few_of_its_files_open(tmp_path):
-    process = psutil.Process()
-    before = process.num_fds()
-    files = [Appender(tmp_path / str(number)) for number in range(300)]
-    assert process.num_fds() <= before + 100
-    for file in files * 2:
-        file.write(b"a")
-    for file in files:
-        file.close()
-    assert {path.read_bytes() for path in tmp_path.iterdir()} == {b"aa"}
