@@ -1,1 +1,1 @@
-"""Run one scenario over values of β, ε or η and several seeds. Nothing here is private."""
+"""Run one scenario over values of β, ε, η or fairness, and several seeds. Nothing is private."""

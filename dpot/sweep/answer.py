@@ -1,9 +1,10 @@
-"""What a sweep found, in sentences."""
+"""What a sweep found, in sentences. No value is named on a mean alone: its interval must agree."""
 
 import math
 from itertools import takewhile
 
-from dpot.sweep.design import SYMBOLS, Design
+from coordinator.record.accounting import ALMOST_NOTHING
+from dpot.sweep.design import MOST_SEEDS, SYMBOLS, Design
 from dpot.sweep.points import Point
 from dpot.sweep.yardstick import Yardstick
 
@@ -18,13 +19,6 @@ def goal(yardstick: Yardstick, keep: float) -> float:
     return yardstick.best - (1 - keep) * abs(yardstick.best)
 
 
-def smallest(points: list[Point], least: float) -> Point | None:
-    """The first point from which all have every plan and a mean utility of `least`. A lucky
-    value below one that fails does not count."""
-    good = takewhile(lambda point: not point.no_plan and point.utility >= least, reversed(points))
-    return min(good, key=lambda point: point.value, default=None)
-
-
 def answer(design: Design, points: list[Point], yardstick: Yardstick, keep: float) -> list[str]:
     lines = []
     if missing := sum(point.no_plan for point in points):
@@ -35,6 +29,9 @@ def answer(design: Design, points: list[Point], yardstick: Yardstick, keep: floa
     if design.parameter == "eta":
         return [*lines, _quickest(design, points)]
     best, blind, share = yardstick.best, yardstick.blind, f"{100 * keep:g}%"
+    if design.parameter == "fairness":
+        lines += _price_of_evenness(points, yardstick)
+        blind = None
     if yardstick.share(best) is None:
         lines.append("The best plan's utility is 0, so there is no share of it to keep.")
     else:
@@ -43,23 +40,76 @@ def answer(design: Design, points: list[Point], yardstick: Yardstick, keep: floa
             aim = f"the net cost within {100 * (1 - keep):g}% of the least"
         lines.append(_threshold(design, points, goal(yardstick, keep), aim))
         if blind is not None and blind >= goal(yardstick, keep):
-            lines.append("So does the blind plan, which uses no private value at all.")
+            lines.append(f"The blind plan, which uses no private value at all, keeps {aim}.")
     if blind is not None:
         aim = f"{share} of the gain over the blind plan"
         lines.append(_threshold(design, points, blind + keep * (best - blind), aim))
+    if design.noisy and len(points) > 1:
+        lines.append(
+            "Every value has the same seeds, so one row's luck is the next one's too. "
+            "A real run is a single trial, not their mean."
+        )
     return lines
 
 
 def _threshold(design: Design, points: list[Point], least: float, aim: str) -> str:
-    symbol, found = SYMBOLS[design.parameter], smallest(points, least)
-    if found is None:
-        return f"The largest {symbol} tried, {points[-1].value:g}, does not keep {aim}."
-    text = f"The smallest {symbol} tried that keeps {aim}, on average, is {found.value:g}"
-    if not math.isclose(found.total_epsilon, found.value):
+    """Values are tested from the safest on, and the first that is not shown to keep `least` ends
+    the search. So testing many, on shared seeds, errs no more often than testing one."""
+    symbol, evening = SYMBOLS[design.parameter], design.parameter == "fairness"
+    ordered = points if evening else points[::-1]
+    safest, boldest = ("smallest", "largest") if evening else ("largest", "smallest")
+    shown = list(takewhile(lambda point: point.keeps(least), ordered))
+    after = ordered[len(shown) :]
+    undecided = bool(after) and after[0].keeps(least) is None
+    if not shown and not undecided:
+        return f"The {safest} {symbol} tried, {after[0].value:g}, does not keep {aim}."
+    if not shown:
+        return f"There are too few seeds to say which {symbol} keeps {aim}. {_more(after, least)}"
+    found, verb = shown[-1], "is shown to keep" if undecided else "keeps"
+    average = ", on average," if design.noisy else ""
+    text = f"The {boldest} {symbol} tried that {verb} {aim}{average} is {found.value:g}"
+    if not evening and not math.isclose(found.total_epsilon, found.value):
         text += f" (a total ε of up to {found.total_epsilon:g})"
-    if not found.utility - found.margin >= least:
-        text += ", but there are too few seeds to be sure"
-    return text + "."
+    text += "."
+    if not evening and found.total_epsilon >= ALMOST_NOTHING:
+        text += " That protects almost nothing."
+    if undecided:
+        text += f" There are too few seeds to judge the next. {_more(after, least)}"
+    return text
+
+
+def _more(unsettled: list[Point], least: float) -> str:
+    """How many seeds would settle the first of these, and all that look as if they might do."""
+    if unsettled[0].interval()[0] == -math.inf:
+        return "No number of seeds can, until every route with a cost has a max at one end."
+    hopeful = takewhile(lambda point: not point.no_plan and point.utility >= least, unsettled)
+    first = unsettled[0].seeds_to_settle(least)
+    every = max((point.seeds_to_settle(least) for point in hopeful), default=first)
+    if math.isinf(first):
+        return f"It is too close to call, even with {MOST_SEEDS:,}."
+    text = f"If these trials are typical, --seeds {first:g} would settle"
+    if every == first:
+        return f"{text} it."
+    rest = "" if math.isinf(every) else f", and {every:g} the rest"
+    return f"{text} one value{rest}."
+
+
+def _price_of_evenness(points: list[Point], yardstick: Yardstick) -> list[str]:
+    measured = [point for point in points if not math.isnan(point.mean("evenness"))]
+    if len(measured) < 2:
+        return []
+    first, last = measured[0], measured[-1]
+    evens = [point.mean("evenness") for point in measured]
+    if max(evens) - min(evens) < 0.005:
+        return ["Evenness hardly moves. Either the bounds fix the totals, or ω must be larger."]
+    text = (
+        f"From ω = {first.value:g} to {last.value:g}, evenness goes from "
+        f"{first.mean('evenness'):.2f} to {last.mean('evenness'):.2f}"
+    )
+    before, after = yardstick.share(first.utility), yardstick.share(last.utility)
+    if before is not None and after is not None:
+        text += f", and the share of the utility from {before:.1%} to {after:.1%}"
+    return [f"{text}. An evenness of 1 means totals in proportion to the targets' weights."]
 
 
 def _quickest(design: Design, points: list[Point]) -> str:
@@ -69,7 +119,9 @@ def _quickest(design: Design, points: list[Point]) -> str:
     quickest = min(whole, key=lambda point: point.rounds)
     text = f"η = {quickest.value:g} takes the fewest rounds, {quickest.rounds:,.0f}."
     if design.mechanism.noisy:  # under the others, every η leads to the same utility
-        text += (
-            f" η = {max(whole, key=lambda point: point.utility).value:g} gives the most utility."
-        )
+        best = max(whole, key=lambda point: point.utility)
+        low = best.interval()[0]
+        if all(point is best or point.interval()[1] < low for point in whole):
+            return f"{text} η = {best.value:g} gives the most utility."
+        return f"{text} These seeds do not show which gives the most utility."
     return text

@@ -14,8 +14,8 @@ def on_cluster(design: Design, wanted: list[tuple[float, int]]) -> Generator[Tri
         raise InputError("no host of the Ray cluster offers a CPU")
     # Ray runs a lost trial again. That is safe here: it is seeded, and claims no privacy.
     task = ray.remote(scheduling_strategy="SPREAD")(run_trial)
-    scenarios = {value: ray.put(scenario) for value, scenario in design.scenarios.items()}
-    pending = [task.remote(scenarios[value], value, seed) for value, seed in wanted]
+    cases = {value: ray.put(case) for value, case in design.cases.items()}
+    pending = [task.remote(cases[value], value, seed) for value, seed in wanted]
     try:
         while pending:
             (ended,), pending = ray.wait(pending)

@@ -10,41 +10,56 @@ import numpy as np
 from coordinator.network.description import fingerprint
 from coordinator.network.network import Network
 from dpot.checking import check
-from dpot.checking.preparation import prepare
+from dpot.checking.preparation import Prepared, prepare
 from dpot.checking.privacy import overspent
 from dpot.model.scenario import Scenario
 from dpot.model.settings import Overrides
 from otnode.model.errors import InputError
+from otnode.model.groups import Floats
 from otnode.privacy.input import Input
 from otnode.privacy.mechanism import Mechanism
 from otnode.privacy.output.mechanism import Output
 
-Parameter = Literal["beta", "epsilon", "eta"]
-SYMBOLS: dict[Parameter, str] = {"beta": "β", "epsilon": "ε", "eta": "η"}
+Parameter = Literal["beta", "epsilon", "eta", "fairness"]
+SYMBOLS: dict[Parameter, str] = {"beta": "β", "epsilon": "ε", "eta": "η", "fairness": "ω"}
+MOST_SEEDS = 10_000
 
 _INPUT_EPSILONS = (0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 16.0)
 _OUTPUT_EPSILONS = tuple(2.0**power for power in range(11))
+_PERSON_EPSILONS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
+
+
+@dataclass(frozen=True)
+class Case:
+    """The scenario at one value, checked once for all its trials. The nodes bargain on `played`,
+    and `judged` gives their plan's utility. Evenness is measured against each of `sizes`."""
+
+    played: Prepared
+    judged: Prepared
+    sizes: tuple[Floats, ...] = ()
 
 
 @dataclass(frozen=True)
 class Design:
-    """`scenarios` holds the scenario at each value, in rising order. Sweeps with one
-    `fingerprint` differ only in their values and seeds, and so can share their trials."""
+    """`cases` are in rising order of value. Sweeps with one `fingerprint`
+    differ only in their values and seeds, and so can share their trials."""
 
+    name: str
     parameter: Parameter
-    scenarios: dict[float, Scenario]
+    cases: dict[float, Case]
+    noisy: bool
     seeds: range
     mechanism: Mechanism
     fingerprint: str
     warnings: list[str]
 
     @property
-    def first(self) -> Scenario:
-        return next(iter(self.scenarios.values()))
+    def first(self) -> Case:
+        return next(iter(self.cases.values()))
 
     def trials(self) -> list[tuple[float, int]]:
         """Seed by seed, so that an interrupted sweep already covers every value."""
-        return [(value, seed) for seed in self.seeds for value in self.scenarios]
+        return [(value, seed) for seed in self.seeds for value in self.cases]
 
 
 def design(
@@ -53,7 +68,8 @@ def design(
     """The one list with several values is swept, and the others are fixed. By default, ε is."""
     parameter = _swept(lists)
     flags: dict[str, Any] = {**fixed, **{name: values[0] for name, values in lists.items()}}
-    levelled = parameter != "eta" or len(lists) > 1
+    of_privacy = parameter in ("beta", "epsilon")
+    levelled = of_privacy or "beta" in lists or "epsilon" in lists
     own = scenario.settings.known_mechanism
     if levelled and not flags.get("mechanism") and own and not own.protects:
         flags["mechanism"] = Output.name if "beta" in lists else Input.name
@@ -64,25 +80,44 @@ def design(
         return free.with_settings(**settings)
 
     mechanism = at(1.0).settings.known_mechanism or check(at(1.0)).prepared.network.mechanism
-    if not mechanism.protects and parameter != "eta":
+    if not mechanism.protects and of_privacy:
         raise InputError(f"with --mechanism none there is no {parameter} to sweep: list --eta")
     defaults = _OUTPUT_EPSILONS if mechanism.noisy else _INPUT_EPSILONS
-    scenarios = {value: at(value) for value in sorted(lists.get(parameter, defaults))}
+    defaults = _PERSON_EPSILONS if scenario.settings.unit == "person" else defaults
+    plain = _portable(check(at(0.0)).prepared) if parameter == "fairness" else None
+    cases, over = {}, []
     warnings: list[str] = []
-    over = []
-    for value, variant in scenarios.items():
-        checked = check(variant)
+    for value in sorted(lists.get(parameter, defaults)):
+        checked = check(variant := at(value))
         warnings += [warning for warning in checked.warnings if warning not in warnings]
-        network = checked.prepared.network
+        played = _portable(checked.prepared)
+        cases[value] = Case(played, plain, _sizes(plain)) if plain else Case(played, played)
         budgeted = replace(scenario, settings=variant.settings)
         over += [value] if overspent(budgeted, prepare(budgeted, as_typed=True).network) else []
     if over:
         warnings.append(f"from {parameter} = {over[0]:g}, a real run would pass a node's budget")
-    if parameter != "eta":
+    if of_privacy:
         warnings += _unmoved(prepare(at(1.0)).network, prepare(at(2.0)).network, parameter)
-    noisy = mechanism.protects and network.has_secrets
-    identity = _fingerprint(at(1.0), parameter)
-    return Design(parameter, scenarios, range(seeds if noisy else 1), mechanism, identity, warnings)
+    if plain and scenario.targets.weight is None and scenario.targets.population is not None:
+        warnings.append("fairness evens the totals. To even them per head, add a `weight` column")
+    noisy = mechanism.protects and played.network.has_secrets
+    identity = _fingerprint(at(1.0), parameter, cases[value].sizes)
+    tried = range(seeds if noisy else 1)
+    return Design(scenario.name, parameter, cases, noisy, tried, mechanism, identity, warnings)
+
+
+def _portable(prepared: Prepared) -> Prepared:
+    """Without the files behind it, which no trial is to read again."""
+    scenario = replace(prepared.scenario, records=None, reread=None)
+    return replace(prepared, scenario=scenario, typed=scenario, order=None)
+
+
+def _sizes(prepared: Prepared) -> tuple[Floats, ...]:
+    """Each target's weight, and its population if any has one."""
+    targets = prepared.scenario.targets
+    weight = np.ones(len(targets.names)) if targets.weight is None else targets.weight
+    weight = np.nan_to_num(weight, nan=1.0)
+    return (weight,) if targets.population is None else (weight, np.nan_to_num(targets.population))
 
 
 def _swept(lists: Mapping[Parameter, Sequence[float]]) -> Parameter:
@@ -116,7 +151,7 @@ def _unmoved(low: Network, high: Network, parameter: Parameter) -> list[str]:
     return [f"{kept:,} node(s) keep their own level throughout the sweep"] if kept else []
 
 
-def _fingerprint(scenario: Scenario, parameter: Parameter) -> str:
+def _fingerprint(scenario: Scenario, parameter: Parameter, sizes: Sequence[Floats]) -> str:
     prepared = prepare(scenario, as_typed=True)
     # The first settings are always spelt out, and later ones only if they are set. So a stored
     # sweep keeps its fingerprint when dpot gains a setting.
@@ -129,4 +164,6 @@ def _fingerprint(scenario: Scenario, parameter: Parameter) -> str:
     digest.update(fingerprint(prepared.network).encode())
     for private in prepared.private.values():
         digest.update(private.reveal().tobytes())
+    for size in sizes:
+        digest.update(size.tobytes())
     return digest.hexdigest()

@@ -12,16 +12,18 @@ from dpot.sweep.yardstick import Yardstick, yardstick_of
 from otnode.disk.files import locked, reading_json, replacing, write_json
 from otnode.model.errors import InputError
 
-FORMAT = 1
+FORMAT = 2
+"""Only a sweep of fairness needs this format, for its further columns. Any other is format 1."""
 SWEEP_FILE = "sweep.json"
 TRIALS_FILE = "trials.csv"
 PLOT_FILE = "sweep.png"
 _HEADER = "mechanism,parameter,value,seed,total_epsilon,status,rounds,utility,share,gain"
+_EVENNESS = ",evenness,evenness_per_head"
 
 
 def default_folder(design: Design) -> Path:
     """The one under runs/ that this sweep was started in, or else a new one."""
-    stem = folder_stem(design.first.name, "scenario") + "-sweep"
+    stem = folder_stem(design.name, "scenario") + "-sweep"
     for folder in sorted(RUNS.glob(f"{stem}-*")):
         with suppress(InputError):
             _stored_yardstick(folder, design)
@@ -34,7 +36,8 @@ class Table:
 
     def __init__(self, path: Path, design: Design, yardstick: Yardstick) -> None:
         self._path, self._design, self.yardstick = path, design, yardstick
-        self.trials = {(trial.value, trial.seed): trial for trial in _read_trials(path)}
+        self._header = _HEADER + _EVENNESS * bool(design.first.sizes)
+        self.trials = {(one.value, one.seed): one for one in _read_trials(path, self._header)}
         self.tidy()
 
     def add(self, trial: Trial) -> None:
@@ -44,7 +47,7 @@ class Table:
 
     def tidy(self) -> None:
         with replacing(self._path) as file:
-            file.write(_HEADER + "\n")
+            file.write(self._header + "\n")
             file.writelines(self._line(self.trials[key]) for key in sorted(self.trials))
 
     def _line(self, trial: Trial) -> str:
@@ -52,7 +55,8 @@ class Table:
         scores = (
             [None] * 2 if utility is None else [yardstick.share(utility), yardstick.gain(utility)]
         )
-        cells = (self._design.mechanism.name, self._design.parameter, *trial, *scores)
+        cells = (self._design.mechanism.name, self._design.parameter, *trial[:6], *scores)
+        cells += trial[6:] if self._design.first.sizes else ()
         return ",".join("" if cell is None else str(cell) for cell in cells) + "\n"
 
 
@@ -67,8 +71,9 @@ def opened(folder: Path, design: Design) -> Iterator[Table]:
         if not (folder / SWEEP_FILE).exists():
             if any(not path.name.startswith(".") for path in folder.iterdir()):
                 raise InputError(f"{folder} is not empty, and holds no sweep: choose another")
-            yardstick = yardstick_of(design.first)
-            content = {"format": FORMAT, "warning": WARNING, "fingerprint": design.fingerprint}
+            yardstick = yardstick_of(design.first.judged)
+            needed = FORMAT if design.first.sizes else 1
+            content = {"format": needed, "warning": WARNING, "fingerprint": design.fingerprint}
             write_json(folder / SWEEP_FILE, content | vars(yardstick))
         yield Table(folder / TRIALS_FILE, design, _stored_yardstick(folder, design))
 
@@ -84,18 +89,21 @@ def _stored_yardstick(folder: Path, design: Design) -> Yardstick:
         return Yardstick(float(content["best"]), None if blind is None else float(blind))
 
 
-def _read_trials(path: Path) -> Iterator[Trial]:
+def _read_trials(path: Path, header: str) -> Iterator[Trial]:
     if not path.exists():
         return
     # What follows the last line break was torn by a kill or a full disk, and is run again.
     lines = path.read_text(encoding="utf-8-sig", errors="replace").split("\n")[:-1]
     for number, line in enumerate(lines, 1):
         try:
-            if number == 1 and line == _HEADER:
+            if number == 1 and line == header:
                 continue
-            _, _, value, seed, epsilon, status, rounds, utility, _, _ = line.split(",")
+            if line.count(",") != header.count(","):
+                raise ValueError
+            _, _, value, seed, epsilon, status, rounds, utility, _, _, *rest = line.split(",")
+            even = [float(cell) if cell else None for cell in rest]
             found = float(utility) if status == "converged" else None
-            yield Trial(float(value), int(seed), float(epsilon), status, int(rounds), found)
+            yield Trial(float(value), int(seed), float(epsilon), status, int(rounds), found, *even)
         except ValueError:
             raise InputError(
                 f"{path}, line {number}: not as the sweep wrote it. Delete the line to go on"

@@ -27,7 +27,7 @@ def on_cores(
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             try:
                 futures = [
-                    pool.submit(run_trial, design.scenarios[value], value, seed)
+                    pool.submit(run_trial, design.cases[value], value, seed)
                     for value, seed in wanted
                 ]
             finally:

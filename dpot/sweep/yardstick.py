@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dpot.model.scenario import Scenario
+from dpot.checking.preparation import Prepared
 from dpot.results.planner import Planner
 
 
@@ -24,8 +24,8 @@ class Yardstick:
         return None if self.blind is None else (utility - self.blind) / (self.best - self.blind)
 
 
-def yardstick_of(scenario: Scenario) -> Yardstick:
-    planner = Planner(scenario)
+def yardstick_of(prepared: Prepared) -> Yardstick:
+    planner = Planner.of(prepared)
     blind = None if planner.gain(planner.best) is None else planner.blind
     return Yardstick(
         planner.utility(planner.best), None if blind is None else planner.utility(blind)

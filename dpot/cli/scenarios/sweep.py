@@ -1,4 +1,4 @@
-"""`dpot sweep`: how much utility each level of privacy keeps."""
+"""`dpot sweep`: how much utility each level of privacy, or of fairness, keeps."""
 
 import math
 import textwrap
@@ -15,7 +15,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from dpot.cli import options
 from dpot.cli.console import say, warn
 from dpot.reading import load
-from dpot.sweep.design import Design, Parameter, design
+from dpot.sweep.design import MOST_SEEDS, Design, Parameter, design
 from dpot.sweep.folder import PLOT_FILE, TRIALS_FILE, Table, default_folder, opened
 from dpot.sweep.trial import Runner, Trial
 from otnode.model.errors import InputError, RunError
@@ -31,7 +31,10 @@ def sweep(
     ] = None,
     beta: Annotated[str | None, typer.Option(metavar="LIST", help="β of each round.")] = None,
     eta: Annotated[str | None, typer.Option(metavar="LIST", help="ADMM's η.")] = None,
-    seeds: Annotated[int, typer.Option(min=1, max=10_000, help="Trials for each value.")] = 10,
+    fairness: Annotated[
+        str | None, typer.Option(metavar="LIST", help="ω, as in 0,1,10: what evenness costs.")
+    ] = None,
+    seeds: Annotated[int, typer.Option(min=1, max=MOST_SEEDS, help="Trials for each value.")] = 10,
     keep: Annotated[float, typer.Option(help="The share of the utility to keep.")] = 0.95,
     out: Annotated[
         Path | None, typer.Option(metavar="FOLDER", help="Default: this sweep's own, in runs/.")
@@ -39,6 +42,7 @@ def sweep(
     mechanism: options.MechanismFlag = None,
     rounds: options.RoundsFlag = None,
     tolerance: options.ToleranceFlag = None,
+    period: options.PeriodFlag = None,
     engine: Annotated[
         Literal["inline", "ray"], typer.Option(help="This machine's cores, or a Ray cluster.")
     ] = "inline",
@@ -48,17 +52,22 @@ def sweep(
 ) -> None:
     """Find the smallest ε that keeps most of the utility. The results are NOT private.
 
-    Give several values to one of --epsilon, --beta and --eta. A single value is held fixed.
-    Repeat the command to go on after an interruption, or to add values or seeds.
+    Give several values to one of --epsilon, --beta, --eta and --fairness. A single value is held
+    fixed. Repeat the command to go on after an interruption, or to add values or seeds.
     """
     if not 0 < keep < 1:
         raise InputError("--keep must lie between 0 and 1, as in 0.95")
-    given: dict[Parameter, str | None] = {"beta": beta, "epsilon": epsilon, "eta": eta}
+    given: dict[Parameter, str | None] = {
+        "beta": beta,
+        "epsilon": epsilon,
+        "eta": eta,
+        "fairness": fairness,
+    }
     lists = {name: _values(name, text) for name, text in given.items() if text is not None}
     planned = design(
-        load(scenario),
+        load(scenario, period=period),
         lists,
-        {"mechanism": mechanism, "rounds": rounds, "tolerance": tolerance},
+        {"mechanism": mechanism, "rounds": rounds, "tolerance": tolerance, "period": period},
         seeds,
     )
     warn(planned.warnings)
@@ -83,10 +92,13 @@ def sweep(
 
 def _values(name: str, text: str) -> list[float]:
     try:
-        values = sorted({float(part) for part in text.split(",")})
+        values = sorted({float(part) + 0.0 for part in text.split(",")})
     except ValueError:
         values = [math.nan]
-    if not all(0 < value < math.inf for value in values):
+    if name == "fairness":
+        if not all(0 <= value < math.inf for value in values):
+            raise InputError("--fairness: give numbers from 0 up with commas between, as in 0,1,10")
+    elif not all(0 < value < math.inf for value in values):
         raise InputError(f"--{name}: give numbers above 0 with commas between, as in 0.5,1,2")
     return values
 
@@ -132,7 +144,7 @@ def _conclude(table: Table, planned: Design, keep: float, out: Path) -> None:
     from dpot.sweep.points import points_of
     from dpot.sweep.report import describe
 
-    points = points_of(planned, table.trials)
+    points = points_of(planned, table.trials, table.yardstick)
     plot(out / PLOT_FILE, planned, points, table.yardstick, keep)
     typer.echo(describe(planned, points, table.yardstick, keep))
     typer.echo(f"\n{textwrap.fill(NOT_PRIVATE, 96)}")

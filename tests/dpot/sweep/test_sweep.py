@@ -1,5 +1,4 @@
 import csv
-import math
 import os
 import signal
 import subprocess
@@ -10,18 +9,13 @@ from contextlib import suppress
 import numpy as np
 import psutil
 import pytest
-import scipy.stats
 from networks import highs_plan, unit_values
 from typer.testing import CliRunner
 
 import dpot
 from dpot.cli import app
-from dpot.sweep.answer import answer
 from dpot.sweep.design import design
 from dpot.sweep.folder import default_folder, opened
-from dpot.sweep.points import points_of
-from dpot.sweep.trial import Trial
-from dpot.sweep.yardstick import Yardstick
 
 
 def clinics(values=(1, 2, 4, 5), **columns):
@@ -64,7 +58,7 @@ def test_rows_are_the_seeded_runs_and_a_torn_one_is_run_again(here):
         )
         assert float(row["utility"]) == pytest.approx(unit_values(scenario) @ run.plan)
         assert float(row["share"]) == pytest.approx(float(row["utility"]) / best)
-    assert "keeps 95% of the utility, on average, is 20." in said and "NOT private" in said
+    assert "too few seeds to say which ε keeps 95% of the utility" in said and "NOT private" in said
     assert (folder / "sweep.png").read_bytes().startswith(b"\x89PNG")
 
     # The first row is marked, to show that it is kept and not run again.
@@ -133,6 +127,8 @@ def test_a_folder_takes_only_its_own_sweep(here):
         ("--epsilon 1,2 --eta 1,2", "one at a time"),
         ("--beta 1,2", "cannot use a beta"),
         ("--mechanism none", "no epsilon to sweep"),
+        ("--fairness -1,1", "numbers from 0 up"),
+        ("--fairness 0,1 --epsilon 1,2", "one at a time"),
         ("--keep 95", "between 0 and 1"),
     ],
 )
@@ -156,38 +152,22 @@ def test_own_levels_and_budgets_are_pointed_out():
     assert "1 node(s) keep their own level" in said and "from epsilon = 4" in said
 
 
-def summed_up(utilities):
-    planned = design(clinics(), {"epsilon": list(utilities)}, {}, 2)
-    trials = {
-        (value, seed): Trial(value, seed, value, "any", 9, utility)
-        for value, pair in utilities.items()
-        for seed, utility in enumerate(pair)
-    }
-    return planned, points_of(planned, trials)
-
-
-@pytest.mark.parametrize(
-    ("best", "blind", "utilities", "words"),
-    [
-        (100, None, {1: (94, 94), 2: (96, 96), 4: (99, 99)}, "is 2."),
-        (100, None, {1: (96, 96), 2: (94, 94), 4: (99, 99)}, "is 4."),
-        (100, None, {1: (94, 94), 2: (99, None), 4: (99, 99)}, "is 4."),
-        (100, None, {1: (80, 80), 2: (93, 99)}, "is 2, but there are too few seeds"),
-        (100, None, {1: (80, 80), 2: (94, 94)}, "2, does not keep 95% of the utility"),
-        (100, 96, {1: (97, 97), 2: (100, 100)}, "So does the blind plan"),
-        (100, 96, {1: (99.7, 99.7), 2: (99.9, 99.9)}, "blind plan, on average, is 2."),
-        (-100, None, {1: (-106, -106), 2: (-104, -104)}, "5% of the least, on average, is 2."),
-        (0, -10, {1: (-1, -1), 2: (0, 0)}, "no share"),
-    ],
-)
-def test_the_answer(best, blind, utilities, words):
-    assert words in " ".join(answer(*summed_up(utilities), Yardstick(best, blind), 0.95))
-
-
-def test_the_interval_is_students():
-    _, (point, single) = summed_up({1: (3.0, 5.0), 2: (4.0, None)})
-    low, high = scipy.stats.ttest_1samp([3.0, 5.0], 0).confidence_interval(0.95)
-    assert (point.utility - point.margin, point.utility + point.margin) == pytest.approx(
-        (low, high)
-    )
-    assert math.isnan(single.margin)
+def test_a_sweep_of_fairness_follows_the_known_optimum(here):
+    """Two targets share 10. With values 2 and 1, ω/(1 + x) − ω/(11 − x) = −1 at the optimum."""
+    targets = dpot.nodes(["a", "b"], utility=[2, 1], population=[300, 100])
+    dpot.save(dpot.from_arrays(dpot.nodes(["s"], max=10), targets, cost=0.0), "pair")
+    flags = ["sweep", "pair", "--fairness", "0,4,8", "--out", "out", "--jobs", "1"]
+    said = CliRunner().invoke(app, flags, catch_exceptions=False)
+    for row in (rows := rows_of(here / "out")):
+        omega = float(row["value"])
+        first = min(10, 5 - omega + np.sqrt(omega**2 + 36))
+        assert float(row["utility"]) == pytest.approx(10 + first, abs=0.02)
+        assert float(row["evenness"]) == pytest.approx(1 - abs(first / 10 - 0.5), abs=2e-3)
+        assert float(row["evenness_per_head"]) == pytest.approx(
+            1 - abs(first / 10 - 0.75), abs=2e-3
+        )
+    assert len(rows) == 3 and "evenness goes from 0.50 to 0.80" in said.stdout
+    assert "add a `weight` column" in said.stderr
+    planned = design(dpot.load("pair"), {"fairness": [0, 4]}, {}, 1)
+    with opened(here / "out", planned) as table:
+        assert table.trials[4, 0].evenness == float(rows[1]["evenness"])
