@@ -10,6 +10,7 @@ from dpot.model.arrays import from_arrays, nodes
 from dpot.model.builtin import paper
 from dpot.model.scenario import Scenario
 from dpot.reading import load, read_table
+from dpot.reading.records.table import with_records
 from dpot.reading.writing import save
 from dpot.results.planner import Planner
 from dpot.results.result import Result, open_run
@@ -34,4 +35,5 @@ __all__ = [
     "read_table",
     "run",
     "save",
+    "with_records",
 ]

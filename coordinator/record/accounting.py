@@ -39,7 +39,21 @@ class Statement(NamedTuple):
     """All that must be said wherever a run's privacy is stated."""
 
     grade: Grade
-    sentences: list[str]
+    meaning: str
+    protects: str
+    assumptions: tuple[str, ...]
+    epsilon: float
+    """The largest total of any node over all runs. Infinite if the run is not private."""
+
+    @property
+    def sentences(self) -> list[str]:
+        return [text for text in (self.meaning, self.protects, *self.assumptions) if text]
+
+
+def grade_of(epsilon: float) -> Grade:
+    if not 0 < epsilon < math.inf:
+        return "none" if epsilon else "nothing"
+    return "strong" if epsilon <= STRONG * (1 + 1e-9) else "moderate" if epsilon < WEAK else "weak"
 
 
 def costs(side: Side, node: int) -> dict[str, float | None]:
@@ -80,11 +94,13 @@ def account(network: Network, seeded: bool, spent: Mapping[str, float | None]) -
 def statement(summary: Mapping[str, Any]) -> Statement:
     """Release 0.1.0 worded a summary without its ledgers, so such a one is worded again."""
     if "grade" in summary:
-        sentences = [summary["meaning"], summary["protects"], *summary["assumptions"]]
-        return Statement(summary["grade"], [text for text in sentences if text])
-    protects = MECHANISMS[summary["mechanism"]].protects
-    grade, meaning = _meaning(summary["privacy"], "value", protects, summary["seeded"])
-    return Statement(grade, [meaning] + [_PROTECTS["value"]] * (grade not in ("none", "nothing")))
+        grade, meaning, protects = summary["grade"], summary["meaning"], summary["protects"]
+    else:
+        noisy = MECHANISMS[summary["mechanism"]].protects
+        grade, meaning = _meaning(summary["privacy"], "value", noisy, summary["seeded"])
+        protects = _PROTECTS["value"] * (grade not in ("none", "nothing"))
+    epsilon = math.inf if grade == "none" else max(_totals(summary["privacy"]).values())
+    return Statement(grade, meaning, protects or "", (*summary.get("assumptions", ()),), epsilon)
 
 
 def assumptions(*sides: Side) -> Iterator[str]:
@@ -125,15 +141,19 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def _totals(nodes: Mapping[str, Mapping[str, float | None]]) -> dict[str, float]:
+    return {
+        name: max(limit_from_json(entry.get(key, 0)) for key in ("epsilon", "epsilon_all_runs"))
+        for name, entry in nodes.items()
+    }
+
+
 def _meaning(
     nodes: Mapping[str, Mapping[str, float | None]], unit: str, protects: bool, seeded: bool
 ) -> tuple[Grade, str]:
     """For the least protected node, over all the runs that its ledger knows."""
     this_run = max(limit_from_json(entry["epsilon"]) for entry in nodes.values())
-    totals = {
-        name: max(limit_from_json(entry.get(key, 0)) for key in ("epsilon", "epsilon_all_runs"))
-        for name, entry in nodes.items()
-    }
+    totals = _totals(nodes)
     epsilon = max(totals.values())
     if not this_run:
         return "nothing", "No node has a private value, so there is nothing to protect."
@@ -163,6 +183,4 @@ def _meaning(
         )
     sure = math.ceil(1000 / (1 + math.exp(-epsilon))) / 10
     meaning = f"{opening} means that {guess} would {verb} at most {sure:g}% of the time."
-    if epsilon >= WEAK:
-        return "weak", f"{meaning} That is weak protection."
-    return "strong" if epsilon <= STRONG * (1 + 1e-9) else "moderate", meaning
+    return grade_of(epsilon), meaning + " That is weak protection." * (epsilon >= WEAK)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from coordinator.network.feasibility import obstacles, shortfalls
 from coordinator.network.obstacle import Obstacle
 from dpot.checking.preparation import Prepared, prepare
-from dpot.checking.privacy import overspent, privacy_problems
+from dpot.checking.privacy import overspent, privacy_problems, privacy_warnings
 from dpot.checking.settings import setting_problems
 from dpot.checking.tables import size_problems, table_problems
 from dpot.checking.warnings import warnings_of
@@ -44,7 +44,15 @@ def check(scenario: Scenario, *, as_typed: bool = False) -> Checked:
         found[short[-1] - len(blocked)] += _SHARE
     if found:
         raise InputError(*found)
-    return Checked(prepared, [*scenario.notes, *warnings_of(scenario, prepared.network)])
+    return Checked(
+        prepared,
+        [
+            *scenario.notes,
+            *prepared.notes,
+            *warnings_of(scenario, prepared.network),
+            *privacy_warnings(scenario, prepared.network),
+        ],
+    )
 
 
 def local_problems(scenario: Scenario) -> list[str]:

@@ -1,14 +1,16 @@
 """Split a scenario into the public network and each side's private values."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from coordinator.network.network import Display, Network, Options, grouping, unique_names
 from coordinator.network.shortage import shared
+from dpot.checking.tallying import tallied
 from dpot.model.limits import NO_LIMIT, SMALLEST
 from dpot.model.ordering import Order, in_public_order
+from dpot.model.records import Records
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Beta, Settings
 from dpot.model.terms import terms_of
@@ -28,6 +30,8 @@ class Prepared:
     scenario: Scenario
     typed: Scenario
     order: Order | None
+    notes: tuple[str, ...] = ()
+    """What the owner of the records, and nobody else, must be told about them."""
 
 
 def prepare(typed: Scenario, *, as_typed: bool = False) -> Prepared:
@@ -40,8 +44,8 @@ def prepare(typed: Scenario, *, as_typed: bool = False) -> Prepared:
         scenario, order = in_public_order(typed)
     settings, edges = scenario.settings, scenario.edges
     names = unique_names(scenario.sources.names, scenario.targets.names)
-    sources, source_values = _side(scenario, "source", names[0])
-    targets, target_values = _side(scenario, "target", names[1])
+    sources, source_values, notes = _side(scenario, "source", names[0])
+    targets, target_values, more_notes = _side(scenario, "target", names[1])
     defaults = Options()
     cap = None if sources.terms.noisy_rounds else settings.rounds
     options = Options(
@@ -66,15 +70,24 @@ def prepare(typed: Scenario, *, as_typed: bool = False) -> Prepared:
         display=_display(scenario),
     )
     return Prepared(
-        shared(network), {"source": source_values, "target": target_values}, scenario, typed, order
+        shared(network),
+        {"source": source_values, "target": target_values},
+        scenario,
+        typed,
+        order,
+        (*notes, *more_notes),
     )
 
 
-def _side(scenario: Scenario, role: Role, names: tuple[str, ...]) -> tuple[Side, PrivateValues]:
+def _side(
+    scenario: Scenario, role: Role, names: tuple[str, ...]
+) -> tuple[Side, PrivateValues, list[str]]:
     nodes, ends, per_edge = scenario.columns(role)
     terms, order = terms_of(scenario, role), grouping(ends)
     holds = np.where(np.isnan(nodes.utility), Holds.NOTHING, Holds.NODE).astype(np.int64)
     holds[ends[~np.isnan(per_edge)]] = Holds.EDGE
+    if recorded := scenario.recorded(role):  # a node with no rows holds a value too
+        holds[:] = Holds.EDGE if {"source", "target"} <= recorded else Holds.NODE
     values = np.nan_to_num(np.where(holds[ends] == Holds.NODE, nodes.utility[ends], per_edge))
     public = scenario.edges.utility - scenario.edges.cost
     routes = _routes(scenario)
@@ -93,7 +106,35 @@ def _side(scenario: Scenario, role: Role, names: tuple[str, ...]) -> tuple[Side,
         routes=routes and routes.at(order),
         weight=np.where(np.isnan(weight), 1.0, weight) if terms.fairness else None,
     )
-    return side, PrivateValues(values[order])
+    if recorded and scenario.records is not None:
+        return _recorded(scenario, scenario.records, side)
+    settings = scenario.settings
+    if settings.unit == "person" and terms.value_range is not None:
+        values = np.clip(values, *terms.value_range)
+    if terms.person is not None and side.has_secret.any():
+        own = np.full(len(names), np.nan) if nodes.sensitivity is None else nodes.sensitivity
+        side = replace(side, sensitivity=np.where(own > 0, own, settings.sensitivity or 1.0))
+    dated = np.zeros(len(ends), dtype=np.bool_)
+    for flags, at, kind in (
+        (nodes.dated, ends, Holds.NODE),
+        (scenario.edges.dated, ..., Holds.EDGE),
+    ):
+        if flags is not None:
+            dated |= flags[at] & (holds[ends] == kind)
+    return side, PrivateValues(values[order], dated=dated[order]), []
+
+
+def _recorded(
+    scenario: Scenario, records: Records, side: Side
+) -> tuple[Side, PrivateValues, list[str]]:
+    nodes, ends, _ = scenario.columns(side.role)
+    others, far, _ = scenario.columns("source" if side.role == "target" else "target")
+    if scenario.settings.per is not None and nodes.population is not None:
+        side = replace(side, population=np.where(side.degree > 0, nodes.population, 1.0))
+    order = grouping(ends)
+    pairs = zip(ends[order].tolist(), far[order].tolist(), strict=True)
+    edges = [(nodes.names[node], others.names[other]) for node, other in pairs]
+    return side, *tallied(records, scenario.settings, side, edges)
 
 
 def _routes(scenario: Scenario) -> Routes | None:

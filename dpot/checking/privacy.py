@@ -5,20 +5,22 @@ No message here may quote a private value, or say on which side of the range it 
 
 from collections.abc import Iterator, Set
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from coordinator.network.names import listed
 from coordinator.network.network import Network
+from dpot.checking.person import person_problems, person_warnings
 from dpot.checking.settings import at_setting, beta_fault, level_fault
 from dpot.checking.tables import edge_name
 from dpot.model import limits
-from dpot.model.problems import at_rows, quoted
+from dpot.model.problems import at_nodes, at_rows, quoted
 from dpot.model.scenario import Nodes, Scenario
 from dpot.model.settings import Settings
 from dpot.model.terms import noisy_rounds
 from otnode.model.groups import Flags, Floats, Ints
-from otnode.model.side import ROLES, CustomUtility, Role, Terms
+from otnode.model.side import ROLES, CustomUtility, Holds, Role, Terms
 from otnode.privacy.mechanism import Mechanism
 from otnode.privacy.mechanisms import mechanism_of
 from otnode.privacy.private import undeclared
@@ -33,7 +35,7 @@ def privacy_problems(scenario: Scenario, faulty: Set[str]) -> list[str]:
     found = list(own)
     for role in ROLES:
         found += _values(scenario, role, _declared(scenario.settings, role, faulty))
-    found += _declarations(scenario, faulty)
+    found += [*_declarations(scenario, faulty), *person_problems(scenario, faulty)]
     if "mechanism" in faulty:
         return found
     mechanism = mechanism_of(scenario.settings.chosen_mechanism)
@@ -46,6 +48,33 @@ def privacy_problems(scenario: Scenario, faulty: Set[str]) -> list[str]:
     elif not own and not faulty & {"beta", "epsilon", "rounds"}:
         found += _schedules(scenario)
     return found
+
+
+def privacy_warnings(scenario: Scenario, network: Network) -> Iterator[str]:
+    yield from person_warnings(scenario)
+    for side in network.sides:
+        nodes, ends, per_edge = scenario.columns(side.role)
+        forgotten = np.flatnonzero(np.isnan(per_edge) & (side.holds == Holds.EDGE)[ends])
+        yield from at_rows(
+            scenario.edges.origin,
+            [] if scenario.recorded(side.role) else forgotten,
+            partial(_forgotten, scenario, side.role),
+        )
+        # A side with a range, or with some values, was meant to have them.
+        if network.mechanism.protects and (side.has_secret.any() or side.terms.value_range):
+            yield from at_nodes(
+                nodes,
+                (side.holds == Holds.NOTHING) & (side.degree > 0),
+                "its private cells are all blank. It counts as valuing nothing, and that will be "
+                "public: it is listed with ε = 0. To hide that, give it a value",
+            )
+
+
+def _forgotten(scenario: Scenario, role: Role, row: int) -> str:
+    return (
+        f"{edge_name(scenario, row)}: {role}_utility is blank, though this {role} has others. It "
+        "counts as 0"
+    )
 
 
 def overspent(scenario: Scenario, network: Network) -> list[str]:
@@ -74,11 +103,6 @@ def _over_budget(nodes: Nodes, spent: Floats) -> list[str]:
     )
 
 
-def _at_nodes(nodes: Nodes, bad: Flags, cause: str) -> list[str]:
-    rows = np.flatnonzero(bad)
-    return at_rows(nodes.origin, rows, lambda row: f"{quoted(nodes.names[row])}: {cause}")
-
-
 def _has_beta(nodes: Nodes) -> Flags:
     return np.array([beta is not None for beta in nodes.beta], dtype=np.bool_)
 
@@ -103,8 +127,8 @@ def _own_levels(nodes: Nodes) -> Iterator[str]:
                 faults.setdefault(fault, []).append(row)
         for fault, rows in faults.items():
             yield from at_rows(nodes.origin, rows, f"{column} {fault}")
-    yield from _at_nodes(nodes, has_beta & has_epsilon, "give beta or epsilon, not both")
-    yield from _at_nodes(nodes, ~(nodes.budget >= 0), "budget must be a number, 0 or more")
+    yield from at_nodes(nodes, has_beta & has_epsilon, "give beta or epsilon, not both")
+    yield from at_nodes(nodes, ~(nodes.budget >= 0), "budget must be a number, 0 or more")
 
 
 def _declared(settings: Settings, role: Role, faulty: Set[str]) -> Terms:
@@ -145,18 +169,21 @@ def _values(scenario: Scenario, role: Role, terms: Terms) -> Iterator[str]:
     nodes, ends, per_edge = scenario.columns(role)
     column, blank = f"{role}_utility", np.isnan(per_edge)
     by_node, by_edge = ~np.isnan(nodes.utility), _having(nodes, ends[~blank])
-    yield from _at_nodes(
+    yield from at_nodes(
         nodes,
         by_node & by_edge,
         f"it has its own utility, and also a {column} in {scenario.edges.origin.file}: keep one",
     )
+
+    if str(scenario.settings.unit) == "person":  # then values are clipped, and never refused
+        return
 
     def at_edges(bad: Flags, cause: str) -> list[str]:
         rows, origin = np.flatnonzero(bad), scenario.edges.origin
         return at_rows(origin, rows, lambda row: f"{edge_name(scenario, row)}: {cause}")
 
     for bad, fault in _breaches(nodes.utility, role, terms):
-        yield from _at_nodes(nodes, bad, f"utility {fault}")
+        yield from at_nodes(nodes, bad, f"utility {fault}")
     if not by_edge.any():
         return
     for bad, fault in _breaches(per_edge, role, terms):
@@ -189,7 +216,7 @@ def _unused_levels(scenario: Scenario) -> Iterator[str]:
     settings, origins = scenario.settings, scenario.setting_origins
     if settings.mechanism is None:
         for nodes in (scenario.sources, scenario.targets):
-            yield from _at_nodes(
+            yield from at_nodes(
                 nodes,
                 _has_level(nodes) | np.isfinite(nodes.budget),
                 "it has a beta, epsilon or budget, but no mechanism is set, so nothing would be "
@@ -203,8 +230,9 @@ def _unused_levels(scenario: Scenario) -> Iterator[str]:
 
 def _missing_terms(scenario: Scenario, role: Role) -> Iterator[str]:
     settings, mechanism = scenario.settings, mechanism_of(scenario.settings.chosen_mechanism)
-    nodes, ends, per_edge = scenario.columns(role)
-    secret = _having(nodes, ends[~np.isnan(per_edge) | ~np.isnan(nodes.utility)[ends]])
+    nodes, ends, _ = scenario.columns(role)
+    recorded = isinstance(settings.statistic, str) and str(settings.recorded_side) == role
+    secret = _having(nodes, ends) if recorded else scenario.holders(role)
     if not secret.any():
         return
     if getattr(settings, f"{role}_range") is None:
@@ -230,7 +258,7 @@ def _unused_betas(scenario: Scenario, mechanism: Mechanism) -> Iterator[str]:
     if scenario.settings.beta is not None:
         yield at_setting(scenario, "beta", cause)
     for nodes in (scenario.sources, scenario.targets):
-        yield from _at_nodes(nodes, _has_beta(nodes), cause)
+        yield from at_nodes(nodes, _has_beta(nodes), cause)
 
 
 def _schedules(scenario: Scenario) -> Iterator[str]:
@@ -243,4 +271,4 @@ def _schedules(scenario: Scenario) -> Iterator[str]:
     if misfit(scenario.settings.beta):
         yield at_setting(scenario, "beta", cause)
     for nodes in (scenario.sources, scenario.targets):
-        yield from _at_nodes(nodes, np.array([*map(misfit, nodes.beta)], dtype=np.bool_), cause)
+        yield from at_nodes(nodes, np.array([*map(misfit, nodes.beta)], dtype=np.bool_), cause)

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from dpot.engines.running import Engine
+from dpot.engines.options import Engine
 from otnode.model.side import LocalSolver
 from otnode.privacy.mechanisms import MECHANISMS
 
@@ -62,6 +62,9 @@ _SETTING_FLAGS = {
     ],
     "timeout": Annotated[
         float | None, typer.Option(help="Seconds that a peer may stay away. Default: 60.")
+    ],
+    "unit": Annotated[
+        str | None, typer.Option(metavar="value|person", help="What ε protects. Default: value.")
     ],
     "period": PeriodFlag,
     "fairness": Annotated[

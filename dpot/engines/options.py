@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from coordinator.record.trace import Round
@@ -24,6 +25,9 @@ class RunOptions:
     overwrite: bool = False
     conditions: Conditions | None = None
     misstates: Mapping[str, float] = field(default_factory=dict, repr=False)
+    ledger: Path | None = None
+    redraw: bool = False
+    warn: Callable[[str], None] = lambda _: None
     progress: Progress = lambda _: None
     on_round: Callable[[Round], None] | None = None
 

@@ -7,18 +7,21 @@ import warnings
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Unpack
 
 import numpy as np
 
 from coordinator.network.description import NETWORK_FILE, fingerprint, write_network
-from coordinator.record.archive import STATE, unfinished
-from coordinator.record.results import LOGS, PLAN_FILE, SUMMARY_FILE, summarise
+from coordinator.record.accounting import account
+from coordinator.record.archive import STATE, new_run_id, unfinished
+from coordinator.record.results import LOGS, PLAN_FILE, SUMMARY_FILE, read_summary, summarise
 from coordinator.record.trace import TRACE_FILE, Round
 from dpot.checking import check
 from dpot.checking.preparation import Prepared, prepare
-from dpot.engines import inline, processes, simulated
+from dpot.engines import inline, ledgers, processes, simulated
+from dpot.engines.beginning import forget_beginning, resumed_charge, write_beginning
 from dpot.engines.capacity import require_room
 from dpot.engines.conditions import under_conditions
 from dpot.engines.lying import as_stated
@@ -30,7 +33,7 @@ from dpot.model.scenario import Scenario
 from dpot.model.settings import Overrides
 from dpot.results.private_folder import PRIVATE, write_order
 from dpot.results.result import Result, TracedRound, open_run
-from otnode.disk.files import is_empty, locked
+from otnode.disk.files import is_empty, locked, write_json
 from otnode.link.loop import explained
 from otnode.model.errors import InputError
 
@@ -42,6 +45,7 @@ _ENGINES: dict[Engine, Callable[[Prepared, Path, RunOptions], None]] = {
     "simulated": simulated.run,
     "ray": ray.run,
 }
+_RESUMABLE = ("processes", "simulated")
 _RUN_ENTRIES = (
     SUMMARY_FILE,
     PLAN_FILE,
@@ -65,6 +69,8 @@ def run(
     overwrite: bool = False,
     conditions: str | os.PathLike[str] | None = None,
     on_round: Callable[[TracedRound], object] | None = None,
+    ledger: str | os.PathLike[str] | None = None,
+    redraw: bool = False,
     **settings: Unpack[Overrides],
 ) -> Result:
     """Have the nodes negotiate the plan that maximises total utility within every node's bounds.
@@ -72,8 +78,9 @@ def run(
     `settings` override the scenario's, as the command's flags do. With no `out` folder, no file is
     kept. A `seed` makes the run repeatable, and NOT private. `resume` takes up the interrupted run
     in `out`, and `overwrite` replaces the run there. `conditions` is a file of network conditions.
-    `on_round` is shown each round's proposals, as `Result.trace` gives them. Bad or infeasible
-    input raises InputError.
+    `on_round` is shown each round's proposals, as `Result.trace` gives them. `ledger` is a folder
+    that keeps the nodes' charges and releases between runs, and with `redraw` they all draw this
+    period's again. Bad or infeasible input raises InputError.
     """
     checked = check(scenario.with_settings(**settings))
     for warning in checked.warnings:
@@ -81,6 +88,12 @@ def run(
     folder = None if out is None else Path(out)
     prepared = as_begun(checked.prepared, folder) if resume and folder else checked.prepared
     options = RunOptions(engine, None if seed is None else int(seed), resume, overwrite)
+    options = replace(
+        options,
+        ledger=None if ledger is None else Path(ledger),
+        redraw=redraw,
+        warn=partial(warnings.warn, stacklevel=2),
+    )
     if conditions is not None:
         options = under_conditions(options, Path(conditions), prepared.network)
     if on_round is not None:
@@ -110,46 +123,89 @@ def as_begun(prepared: Prepared, out: Path) -> Prepared:
 
 
 def execute(prepared: Prepared, out: Path | None, options: RunOptions) -> Result:
-    network, engine = prepared.network, options.engine
     _require_possible(options, out)
-    if engine == "inline" and out is None:
-        outcome, tally = inline.negotiate(prepared, options.seed, options.observe)
-        return Result(
-            network, outcome.status, tally.rounds, outcome.plan,
-            lambda: summarise(network, outcome, tally), None, prepared.order,
-        )  # fmt: skip
-    if out is None:
-        with tempfile.TemporaryDirectory(prefix="dpot-run-") as scratch:
-            result = execute(prepared, Path(scratch), options)
-        result.folder = None
-        return result
+    try:
+        with ledgers.opened(prepared, options) as ledger:
+            if out is not None:
+                return _in_folder(prepared, out, options, ledger)
+            if options.engine == "inline":
+                return _in_memory(prepared, options, ledger)
+            with tempfile.TemporaryDirectory(prefix="dpot-run-") as scratch:
+                result = _in_folder(prepared, Path(scratch), options, ledger)
+    except OSError as error:
+        raise explained(error) from None
+    result.folder = None
+    return result
+
+
+def _in_memory(prepared: Prepared, options: RunOptions, ledger: ledgers.Ledgers | None) -> Result:
+    if ledger is not None:
+        ledger.admit(charge := new_run_id())
+        prepared = ledger.charge(charge)
+    network = prepared.network
+    outcome, tally = inline.negotiate(prepared, options.seed, options.observe)
+    tally.spent = {} if ledger is None else ledger.spent()
+    summary = partial(summarise, network, outcome, tally)
+    return Result(
+        network, outcome.status, tally.rounds, outcome.plan, summary, None, prepared.order
+    )
+
+
+def _in_folder(
+    prepared: Prepared, out: Path, options: RunOptions, ledger: ledgers.Ledgers | None
+) -> Result:
+    network, engine = prepared.network, options.engine
     if engine == "processes":
         require_room(network)
     # Whatever can refuse does so before an earlier run in the folder is touched.
+    charge = _resumable(out, prepared, options) if options.resume else new_run_id()
+    if ledger is not None:
+        ledger.admit(charge)
     with connected() if engine == "ray" else nullcontext():
         try:
-            _claim(out, prepared, options.resume, options.overwrite)
+            _claim(out, options)
         except OSError as error:
             raise InputError(f"{out}: {error.strerror}") from None
+        write_network(out, network)  # which marks it as a run folder
+        if prepared.order is not None:
+            write_order(out, prepared.order)
+        if engine in _RESUMABLE and not options.resume:
+            write_beginning(out, prepared, options, charge)
         try:
-            write_network(out, network)  # which marks it as a run folder
-            if prepared.order is not None:
-                write_order(out, prepared.order)
-            _ENGINES[engine](as_stated(prepared, options.misstates), out, options)
-        except OSError as error:
-            raise explained(error) from None
+            paid = prepared if ledger is None else ledger.charge(charge)
+            _ENGINES[engine](as_stated(paid, options.misstates), out, options)
+        finally:
+            if ledger is not None and (out / SUMMARY_FILE).exists():
+                summary = read_summary(out)
+                totals = account(network, summary["seeded"], ledger.spent())
+                write_json(out / SUMMARY_FILE, summary | totals)
+    if not processes.can_resume(out):
+        forget_beginning(out)
     return open_run(out)
+
+
+def _resumable(out: Path, prepared: Prepared, options: RunOptions) -> str:
+    """Returns the id of the run's charge."""
+    if not processes.can_resume(out):
+        raise InputError(f"{out} holds no interrupted run that can be resumed")
+    if (unfinished(out) or {}).get("network") != fingerprint(prepared.network):
+        raise InputError(f"{out} was started with another scenario or other flags")
+    return resumed_charge(out, prepared, options)
 
 
 def _require_possible(options: RunOptions, out: Path | None) -> None:
     engine = options.engine
     if engine not in tuple(_ENGINES):
         raise InputError(f"engine must be one of {', '.join(_ENGINES)}")
-    local = engine in ("processes", "simulated")
+    local = engine in _RESUMABLE
     if options.resume and (out is None or options.overwrite or not local):
         raise InputError(
             "resuming needs the run folder, the processes or simulated engine, and no overwriting"
         )
+    if options.redraw and (options.ledger is None or options.resume):
+        raise InputError("a redraw needs --ledger, and a new run. With no ledger every run draws")
+    if options.misstates and options.ledger is not None:
+        raise InputError("a run in which a node misstates is an experiment: give it no ledger")
     if options.conditions is not None and not local:
         raise InputError(
             f"conditions do not act on the {engine} engine. "
@@ -170,20 +226,16 @@ def _can_fork() -> bool:
     return hasattr(os, "fork")
 
 
-def _claim(out: Path, prepared: Prepared, resume: bool, overwrite: bool) -> None:
-    if resume and not processes.can_resume(out):
-        raise InputError(f"{out} holds no interrupted run that can be resumed")
+def _claim(out: Path, options: RunOptions) -> None:
     out.mkdir(parents=True, exist_ok=True)
     with locked(out):
-        if resume:
-            if (unfinished(out) or {}).get("network") != fingerprint(prepared.network):
-                raise InputError(f"{out} was started with another scenario or other flags")
+        if options.resume:
             (out / SUMMARY_FILE).unlink(missing_ok=True)
         elif is_empty(out):
             return
         elif not (out / NETWORK_FILE).exists():
             raise InputError(f"{out} is not empty, and is not a run folder: choose another")
-        elif not overwrite:
+        elif not options.overwrite:
             more = ", or --resume to take it up" if processes.can_resume(out) else ""
             raise InputError(f"{out} holds an earlier run. Use --overwrite to replace it{more}")
         else:  # whatever else the user has put there stays

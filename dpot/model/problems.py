@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-from dpot.model.scenario import Origin
-from otnode.model.groups import Ints
+import numpy as np
+
+from dpot.model.scenario import Nodes, Origin
+from otnode.model.groups import Flags, Ints
 
 SHOWN = 25
 """Rows listed for one cause. A wrong column would otherwise print a million lines."""
@@ -20,6 +22,11 @@ def at_rows(
     if len(rows) > SHOWN:
         lines[-1] += f" (and {len(rows) - SHOWN:,} more like it)"
     return lines
+
+
+def at_nodes(nodes: Nodes, bad: Flags, cause: str) -> list[str]:
+    rows = np.flatnonzero(bad)
+    return at_rows(nodes.origin, rows, lambda row: f"{quoted(nodes.names[row])}: {cause}")
 
 
 def quoted(text: str) -> str:

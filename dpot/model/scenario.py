@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Unpack
 
+import numpy as np
+
 from dpot.model.records import Records
 from dpot.model.settings import Beta, Overrides, Settings
 from otnode.model.groups import Flags, Floats, Ints
@@ -105,3 +107,16 @@ class Scenario:
         if role == "source":
             return self.sources, self.edges.source, self.edges.source_utility
         return self.targets, self.edges.target, self.edges.target_utility
+
+    def recorded(self, role: Role) -> frozenset[str]:
+        """The columns of the records that give this side its values. Empty if none do."""
+        settings = self.settings
+        if self.records is None or settings.statistic is None or settings.recorded_side != role:
+            return frozenset()
+        return self.records.columns(settings.record_columns or {})
+
+    def holders(self, role: Role) -> Flags:
+        """The nodes of a side that have a private value in the tables, and an edge."""
+        nodes, ends, per_edge = self.columns(role)
+        given = ~np.isnan(per_edge) | ~np.isnan(nodes.utility)[ends]
+        return np.bincount(ends[given], minlength=len(nodes.names)) > 0

@@ -109,6 +109,10 @@ class Settings:
         known = isinstance(chosen, CustomMechanism) or str(chosen) in MECHANISMS
         return mechanism_of(chosen) if known else None
 
+    @property
+    def recorded_side(self) -> Role:
+        return self.records_side or "target"
+
     def overridden(self, **overrides: Unpack[Overrides]) -> "Settings":
         """Apply flags. A setting that a flag makes meaningless is dropped."""
         given: dict[str, Any] = {k: v for k, v in overrides.items() if v is not None}

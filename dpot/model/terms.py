@@ -2,8 +2,10 @@
 
 import numpy as np
 
+from dpot.model.periods import readings
 from dpot.model.scenario import Scenario
-from otnode.model.side import Role, Terms
+from dpot.model.settings import Settings
+from otnode.model.side import Person, Role, Statistic, Terms
 from otnode.privacy.mechanisms import mechanism_of
 
 PAPER_ROUNDS = 200
@@ -14,6 +16,12 @@ BETA_WORTH_A_ROUND = 50.0
 def terms_of(scenario: Scenario, role: Role) -> Terms:
     settings = scenario.settings
     value_range = settings.source_range if role == "source" else settings.target_range
+    person = None
+    if settings.unit == "person" and mechanism_of(settings.chosen_mechanism).protects:
+        columns = scenario.recorded(role)
+        statistic = statistic_of(settings, enforced="person" in columns) if columns else None
+        periods = settings.periods_per_person and int(settings.periods_per_person)
+        person = Person(int(settings.nodes_per_person or 1), periods, statistic)
     return Terms(
         mechanism=settings.chosen_mechanism,
         noisy_rounds=noisy_rounds(scenario),
@@ -22,6 +30,23 @@ def terms_of(scenario: Scenario, role: Role) -> Terms:
         levels=settings.levels,
         local_solver=settings.local_solver,
         fairness=float(settings.fairness or 0) if role == "target" else 0.0,
+        person=person,
+        period=readings(settings.period)[0] if settings.period else None,
+    )
+
+
+def statistic_of(settings: Settings, *, enforced: bool) -> Statistic:
+    kind = settings.statistic or "count"
+    low, high = (0, 1) if kind == "count" or settings.clamp is None else settings.clamp
+    return Statistic(
+        kind=kind,
+        low=float(low),
+        high=float(high),
+        per=settings.per and float(settings.per),
+        rows=int(settings.rows_per_person or 1),
+        enforced=enforced,
+        memory=float(settings.memory or 0),
+        explore=float(settings.explore or 0),
     )
 
 

@@ -14,6 +14,7 @@ from dpot.reading.files.findings import Findings
 from dpot.reading.files.grid import HEAD_ROWS, best_header
 from dpot.reading.files.layout import locate
 from dpot.reading.files.opening import Opener, openers
+from dpot.reading.records.table import records_of
 from dpot.reading.settings_file import SettingsFile, read_settings
 from dpot.reading.tables.edges import edges_from, with_bounds
 from dpot.reading.tables.matrix import Links, MatrixReader
@@ -58,6 +59,9 @@ def assemble(path: Path, period: str | None = None) -> Reading:
     with findings.collecting():
         found = openers(layout, dialect, findings)
         scenario = _network(found, scenario, (layout.single or path).name, dialect, findings)
+    if settings.statistic is not None or settings.unit == "person":
+        with findings.collecting():
+            scenario = replace(scenario, records=records_of(layout, dialect, settings))
     scenario = replace(
         scenario,
         settings=settings,

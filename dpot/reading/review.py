@@ -1,11 +1,13 @@
 """Read and check a scenario in one pass, and say in plain words what it holds."""
 
 import os
+import textwrap
 from collections.abc import Iterator
 
 import numpy as np
 
 from coordinator.network.network import Network
+from coordinator.record.accounting import account
 from dpot.checking import check, local_problems
 from dpot.reading import Reading, read
 from otnode.model.errors import InputError
@@ -13,12 +15,12 @@ from otnode.model.side import Holds, Side
 from otnode.step.utilities import utility_of
 
 
-def review(path: str | os.PathLike[str]) -> tuple[list[str], list[str]]:
-    """The account's lines and the warnings. Neither depends on what a private value is.
+def review(path: str | os.PathLike[str], period: str | None = None) -> tuple[list[str], list[str]]:
+    """The account's lines and the warnings. Only warnings about records depend on private data.
 
     Raises `InputError` with the problems of reading and of validation together.
     """
-    reading = read(path)
+    reading = read(path, period=period)
     if reading.findings.problems:
         raise InputError(*reading.findings.problems, *_further_problems(reading))
     checked = check(reading.scenario)
@@ -55,6 +57,13 @@ def _account(network: Network) -> Iterator[str]:
     yield f"mechanism  {network.mechanism.name}{rounds}"
     if private:
         yield f"total ε    {_total(network)}"
+    said = account(network, False, {})
+    if said["period"]:
+        yield f"period     {said['period']}"
+    for at, text in enumerate(filter(None, [said["protects"], *said["assumptions"]])):
+        yield textwrap.fill(
+            text, 96, initial_indent=f"{'' if at else 'protected':11}", subsequent_indent=" " * 11
+        )
 
 
 def _private(side: Side) -> str:
@@ -68,6 +77,8 @@ def _private(side: Side) -> str:
     if terms.value_range is not None:
         span = f"range {terms.value_range[0]:.10g} to {terms.value_range[1]:.10g}"
         span += f" in {terms.levels} levels" if terms.levels else ""
+    if terms.statistic is not None:
+        span += f", the {terms.statistic.kind} of its records"
     return f"{held} ({utility_of(terms.utility).name}, {span})"
 
 
@@ -76,5 +87,6 @@ def _total(network: Network) -> str:
         return "unlimited: the run reveals the private values"
     examples = {s.level[node]: (s, node) for s, node in network.nodes() if s.has_secret[node]}
     totals = [side.epsilon(node) for side, node in examples.values()]
+    each = "one person" if network.sources.terms.person else "each private value"
     low, high = f"{min(totals):.10g}", f"{max(totals):.10g}"
-    return f"{high} for each private value" if low == high else f"{low} to {high}, by node"
+    return f"{high} for {each}" if low == high else f"{low} to {high}, by node"

@@ -97,6 +97,14 @@ class Result:
         network = self._network
         return self._totals(network.sources, network.source_names, self._order.sources, plan)
 
+    def to_frame(self) -> Any:
+        """The plan as a pandas DataFrame, with the columns source, target and amount."""
+        try:
+            import pandas as pd
+        except ImportError:
+            raise InputError("to_frame needs pandas: pip install pandas") from None
+        return pd.DataFrame(self.edges, columns=["source", "target"]).assign(amount=self.plan)
+
     def trace(self) -> Iterator[TracedRound]:
         """All that was sent, read from the run folder one round at a time."""
         if self.folder is None:

@@ -33,6 +33,8 @@ class NodeConfig:
     state: str = "state"
     log: str = "node.log"
     typed: dict[str, str] = field(default_factory=dict)
+    drops: bool = False
+    """Whether the run plans without nodes that stay away."""
 
     @property
     def name(self) -> str:
@@ -57,6 +59,7 @@ def write_config(folder: Path, config: NodeConfig) -> None:
         "deployed": config.deployed,
         "state": config.state,
         "log": config.log,
+        **({"drops": True} if config.drops else {}),
         **({"typed": config.typed} if config.typed else {}),
     }
     write_json(folder / NODE_FILE, content, secret=config.seed is not None, durable=config.deployed)
@@ -77,5 +80,6 @@ def read_config(folder: Path) -> NodeConfig:
             deployed=bool(content["deployed"]),
             state=str(content["state"]),
             log=str(content["log"]),
+            drops=bool(content.get("drops")),
             typed={name: str(typed) for name, typed in content.get("typed", {}).items()},
         )

@@ -77,6 +77,10 @@ class Mechanism(ABC):
         """A fresh copy, for a node with no memory."""
         return self.copy(side, [self.release(side, private, entropy)])
 
+    def steady(self, side: Side) -> bool:
+        """Whether the work of a round, and so its time, follows from public values alone."""
+        return True
+
     def noise(self, side: Side) -> Floats | None:
         """Each edge's standard deviation, where the release is its value plus Laplace noise."""
         return None

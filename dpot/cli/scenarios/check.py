@@ -1,19 +1,12 @@
 """`dpot check`: every problem of a scenario, or else how it was understood."""
 
-from typing import Annotated
-
-import typer
-
+from dpot.cli import options
 from dpot.cli.console import say, warn
 from dpot.reading.review import review
 
 
-def check(
-    scenario: Annotated[
-        str, typer.Argument(help="A folder, a workbook, a matrix of costs, or 'paper'.")
-    ],
-) -> None:
+def check(scenario: options.ScenarioArgument, period: options.PeriodFlag = None) -> None:
     """List every problem in a scenario, or show how it is understood. Nothing is run."""
-    account, warnings = review(scenario)
+    account, warnings = review(scenario, period)
     say("\n".join(account))
     warn(warnings)

@@ -43,6 +43,13 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Slow links, lost messages, nodes that leave or lie."),
     ] = None,
+    ledger: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Keep the nodes' charges and releases between runs."),
+    ] = None,
+    redraw: Annotated[
+        bool, typer.Option("--redraw", help="Have every node in the ledger draw, and pay, again.")
+    ] = False,
     compare: Annotated[
         bool | None,
         typer.Option(help=f"Ask the central planner too. Default: up to {PLANNER_EDGES:,} edges."),
@@ -64,7 +71,15 @@ def run(
     warn(warnings)
     if resume and out is None:
         raise InputError("--resume needs --out, the folder of the interrupted run")
-    how = RunOptions(engine, seed, resume, overwrite)
+    how = RunOptions(
+        engine,
+        seed,
+        resume,
+        overwrite,
+        ledger=ledger,
+        redraw=redraw,
+        warn=lambda text: warn([text]),
+    )
     if conditions is not None:
         how = under_conditions(how, conditions, network)
     out = out or new_folder(folder_stem(loaded.name, "run"))

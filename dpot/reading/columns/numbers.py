@@ -97,7 +97,7 @@ class Notation:
             return "is part of a merged cell: give each row and column its own number"
         if endless := _INFINITE.fullmatch(cell):
             return float(endless[1] + "inf")
-        readings, place = _readings(cell), self._dialect.place
+        readings, place = readings_of(cell), self._dialect.place
         if not readings:
             return "is not a number. Leave a cell blank if it has no value"
         if declared := self._dialect.decimal:
@@ -128,10 +128,10 @@ class Notation:
 
 
 def looks_numeric(cell: str) -> bool:
-    return bool(_readings(cell))
+    return bool(readings_of(cell))
 
 
-def _readings(cell: str) -> dict[str, float]:
+def readings_of(cell: str) -> dict[str, float]:
     """The cell's value under each decimal mark that it allows."""
     cell = _CURRENCY.sub(r"\1", cell.translate(_TYPOGRAPHY))
     return {
@@ -151,7 +151,7 @@ def _proves(cells: Sequence[str], mark: str) -> bool:
     if mark not in text and not re.search(rf"\{other}\d{{3}}\{other}", text):
         return False
     telling = (c for c in cells if (mark in c or c.count(other) > 1) and type(c) is str)
-    return any(list(_readings(cell)) == [mark] for cell in telling)
+    return any(list(readings_of(cell)) == [mark] for cell in telling)
 
 
 def _has_round_thousands(cells: Sequence[str]) -> bool:

@@ -70,10 +70,11 @@ def release(side: Side, private: PrivateValues, entropy: Entropy) -> Release:
 def exact_values(side: Side, private: PrivateValues) -> Floats:
     """What the values would be with no noise. A mean of no rows is the middle of the range."""
     low, high = side.terms.value_range or (-np.inf, np.inf)
+    middle = sum(side.terms.value_range or (0.0,)) / 2
     values = np.zeros(side.groups.edges)
     for edge, node in enumerate(side.groups.node.tolist()):
         value, _, rows = _read(side, node, _numbers(side, node, private, edge), 0.0)
-        values[edge] = min(max(value, low), high) if rows else (low + high) / 2
+        values[edge] = min(max(value, low), high) if rows else middle
     return values
 
 
