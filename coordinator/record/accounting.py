@@ -19,7 +19,7 @@ ALMOST_NOTHING = 5.0
 Grade = Literal["strong", "moderate", "weak", "none", "nothing"]
 """`none` is a run that is not private, and `nothing` one with no private value."""
 
-_PROTECTS = {
+PROTECTS = {
     "value": (
         "The unit of privacy is the value: each private value is protected, anywhere in its "
         "declared range. Names, edges, bounds, costs and ranges are public."
@@ -82,7 +82,7 @@ def account(network: Network, seeded: bool, spent: Mapping[str, float | None]) -
         "period": terms.period,
         "grade": grade,
         "meaning": f"{meaning} {mechanism.caveat}".strip(),
-        "protects": _PROTECTS[terms.unit] if claims or terms.person else None,
+        "protects": PROTECTS[terms.unit] if claims or terms.person else None,
         "assumptions": list(dict.fromkeys(assumptions(*network.sides))),
         "advice": next(filter(None, map(mechanism.advice, network.sides)), None),
         "delta": DELTA,
@@ -98,7 +98,7 @@ def statement(summary: Mapping[str, Any]) -> Statement:
     else:
         noisy = MECHANISMS[summary["mechanism"]].protects
         grade, meaning = _meaning(summary["privacy"], "value", noisy, summary["seeded"])
-        protects = _PROTECTS["value"] * (grade not in ("none", "nothing"))
+        protects = PROTECTS["value"] * (grade not in ("none", "nothing"))
     epsilon = math.inf if grade == "none" else max(_totals(summary["privacy"]).values())
     return Statement(grade, meaning, protects or "", (*summary.get("assumptions", ()),), epsilon)
 

@@ -11,8 +11,9 @@ from otnode.memory.folder import NodeConfig
 from otnode.memory.store import spending_of
 from otnode.model.errors import InputError
 from otnode.model.side import Holds
-from otnode.privacy.mechanisms import require_declared
+from otnode.privacy.mechanisms import mechanism_of, require_declared
 from otnode.privacy.private import PrivateValues, on_levels
+from otnode.step.utilities import utility_of
 
 FORMAT = 2
 """Format 1 holds `utility` alone, and is still written if there is nothing else."""
@@ -41,11 +42,15 @@ def write_private(folder: Path, config: NodeConfig, private: PrivateValues) -> N
 
 def read_private(folder: Path, config: NodeConfig) -> PrivateValues:
     """Whoever writes a description chooses `levels`, and must learn nothing from a refusal. So a
-    value between two levels is taken as the nearer one."""
+    value between two levels is taken as the nearer one. With no mechanism they choose the range
+    too, so a value is then clipped to it. Any other range is the party's own."""
     private = _as_written(folder, config)
     if not private.paid:
-        values = on_levels(private.reveal(), config.node.terms)
-        private = PrivateValues(values, private.tallies(), private.dated)
+        values, terms = private.reveal(), config.node.terms
+        if config.node.has_secret[0] and not mechanism_of(terms.mechanism).protects:
+            least = utility_of(terms.utility).least_value
+            values = np.clip(values, *terms.value_range or (least, np.inf))
+        private = PrivateValues(on_levels(values, terms), private.tallies(), private.dated)
     try:
         require_declared(config.node, private)
     except InputError as error:
@@ -58,8 +63,8 @@ def owners_notes(folder: Path, config: NodeConfig) -> list[str]:
     private, notes = read_private(folder, config), []
     if (private.reveal() != _as_written(folder, config).reveal()).any():
         notes.append(
-            f"{config.name}: a private value is not one of the {config.node.terms.levels} levels, "
-            "and counts as the nearest"
+            f"{config.name}: a private value is off the declared levels or range, and counts as "
+            "the nearest level or end"
         )
     edited = spending_of(folder / config.state, config).edited(private)
     if edited is not False:
