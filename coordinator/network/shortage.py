@@ -85,7 +85,8 @@ def _evenly(network: Network, asked: Floats, stock: Floats, *routes: Floats, who
         if len(np.union1d(taker_part, giver_part)) + (parts > 1) == before:
             return promised if whole else np.where(promised > asked * (1 - SLACK), asked, promised)
         part = taker_part[:count]
-        room = np.bincount(giver_part, stock, parts) + np.bincount(part, sure, parts)
+        room = np.zeros(parts) + np.bincount(giver_part, stock, parts)
+        room += np.bincount(part, sure, parts)
         room -= np.bincount(taker_part[count:], need[count:], parts)
         room[0] = np.inf  # those who were never short
         promised = _levelled(asked, sure, part, room, rank if whole else None)

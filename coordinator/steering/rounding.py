@@ -1,8 +1,11 @@
-"""Round a plan to whole numbers, keeping every bound. It reads public values only."""
+"""Finish a plan, and round it to whole numbers within every bound. It reads public values only."""
 
 import numpy as np
 
 from coordinator.network.network import Network
+from coordinator.network.programme import incidence, node_bounds
+from coordinator.steering.polishing import polished
+from coordinator.steering.rerouting import is_drowned, rerouted
 from otnode.model.errors import RunError
 from otnode.model.groups import Floats
 
@@ -11,6 +14,9 @@ _NEW_EDGE = 1000.0
 
 def finished(network: Network, plan: Floats) -> Floats:
     """The plan as it is handed out."""
+    plan = polished(network, plan)
+    if is_drowned(network, plan):
+        plan = polished(network, rerouted(network, plan))
     return whole_units(network, plan) if network.options.whole_units else plan
 
 
@@ -20,6 +26,9 @@ def whole_units(network: Network, plan: Floats) -> Floats:
     With whole bounds one exists, because flow problems have whole vertices. A plan may pass a
     bound by its tolerance, which on a huge bound is several units: then amounts move further.
     """
+    plan = np.clip(plan, *network.limits)
+    if (plan == np.floor(plan)).all() and network.violation(plan) == 0:
+        return plan
     for slack in (0, *(4**power for power in range(20))):
         if (rounded := _nearest(network, plan, slack)) is not None:
             return rounded
@@ -35,25 +44,21 @@ def _nearest(network: Network, plan: Floats, slack: int) -> Floats | None:
     part, count = (plan - floor)[edges], len(edges)
     # Three moves from the floor: up to the ceiling, further up, and down.
     cost = np.concatenate([1 - 2 * part, np.where(plan[edges] > 0, 1, _NEW_EDGE), np.ones(count)])
-    most = np.concatenate([part > 0, np.full(count, slack), np.minimum(floor[edges], slack)])
-    rows, limits = [], []
-    for side in network.sides:
-        entries = (np.ones(count), (network.ends(side.role)[edges], np.arange(count)))
-        member = scipy.sparse.csr_array(entries, shape=(len(side.names), count))
-        moves = scipy.sparse.hstack([member, member, -member])
-        total, base = network.totals(side, plan), network.totals(side, floor)
-        low, high = (
-            np.clip(end, side.minimum, side.maximum) - base
-            for end in (np.floor(total) - slack, np.ceil(total) + slack)
-        )
-        rows += [moves, -moves]
-        limits += [high, -low]
     if not count:
-        return floor if network.violation(floor) == 0 else None
+        return None
+    above, below = network.limits.maximum - np.ceil(plan), floor - network.limits.minimum
+    most = np.concatenate([part > 0, *np.minimum([above[edges], below[edges]], slack)])
+    member = incidence(network)
+    moves = scipy.sparse.hstack([member[:, edges], member[:, edges], -member[:, edges]])
+    total, base = member @ plan, member @ floor
+    low, high = (
+        np.clip(end, *node_bounds(network)) - base
+        for end in (np.floor(total) - slack, np.ceil(total) + slack)
+    )
     found = linprog(
         cost,
-        scipy.sparse.vstack(rows),
-        np.concatenate(limits),
+        scipy.sparse.vstack([moves, -moves]),
+        np.concatenate([high, -low]),
         bounds=np.column_stack([np.zeros(3 * count), most]),
         method="highs-ds",
     )

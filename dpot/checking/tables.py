@@ -55,6 +55,7 @@ def name_problems(nodes: Nodes) -> list[str]:
             again,
             lambda row: (
                 f"the name {quoted(names[row])} is already used ({origin.of(first[names[row]])})"
+                + _period_hint(nodes.dated)
             ),
         )
     return found
@@ -63,6 +64,11 @@ def name_problems(nodes: Nodes) -> list[str]:
 def edge_name(scenario: Scenario, row: int) -> str:
     source = scenario.sources.names[scenario.edges.source[row]]
     return f"{quoted(source)} to {quoted(scenario.targets.names[scenario.edges.target[row]])}"
+
+
+def _period_hint(dated: Flags | None) -> str:
+    unchosen = dated is not None and not dated.any()
+    return ". The table has a period column: give --period" * unchosen
 
 
 def _is_unicode(text: str) -> bool:
@@ -188,6 +194,6 @@ def _edge_problems(scenario: Scenario) -> Iterator[str]:
         np.flatnonzero(earlier != np.arange(len(pair))),
         lambda row: (
             f"the edge {edge_name(scenario, row)} is already listed "
-            f"({edges.origin.of(int(earlier[row]))})"
+            f"({edges.origin.of(int(earlier[row]))}){_period_hint(edges.dated)}"
         ),
     )

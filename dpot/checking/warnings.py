@@ -6,9 +6,11 @@ import numpy as np
 
 from coordinator.network.names import listed
 from coordinator.network.network import Network
+from coordinator.network.priorities import declared_worth, doubt_about_freight
 from dpot.checking.settings import at_setting
 from dpot.model.problems import quoted
 from dpot.model.scenario import Scenario
+from otnode.model.side import ROLES
 from otnode.step.utilities import utility_of
 
 
@@ -40,6 +42,17 @@ def warnings_of(scenario: Scenario, network: Network) -> Iterator[str]:
             names = listed([quoted(nodes.names[row]) for row in idle], most=4)
             yield f"{nodes.origin.of(int(idle[0]))}: no edge reaches {side.role} {names}"
     yield from _unused_columns(scenario, network)
+    yield from _drowned_freight(scenario, network)
+
+
+def _drowned_freight(scenario: Scenario, network: Network) -> Iterator[str]:
+    worth = declared_worth(network)
+    if not network.mechanism.protects:  # or else a warning could tell of a protected value
+        worth = np.full(network.edges, network.targets.terms.fairness)
+        for nodes, ends, per_edge in map(scenario.columns, ROLES):
+            worth += np.nan_to_num(np.fmax(per_edge, nodes.utility[ends]))
+    if doubt := doubt_about_freight(network, worth):
+        yield f"{scenario.edges.origin.file}: {doubt}"
 
 
 def _unused_columns(scenario: Scenario, network: Network) -> Iterator[str]:

@@ -2,10 +2,12 @@
 
 import warnings
 from functools import cached_property
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from coordinator.network.priorities import DROWNS, doubt_about_freight, freight
 from coordinator.network.scales import Scales
 from dpot.checking import check
 from dpot.checking.preparation import Prepared
@@ -60,6 +62,9 @@ class Planner:
     @cached_property
     def best(self) -> Floats:
         """The optimal plan. It is not held to whole units or packs."""
+        worth = sum(self._values.values(), np.full(self._network.edges, self._fairness))
+        if not self._linear and (doubt := doubt_about_freight(self._network, worth)):
+            warnings.warn(f"for the central planner, {doubt}", stacklevel=3)
         return self._solve(self._values, share=False)
 
     @cached_property
@@ -111,13 +116,17 @@ class Planner:
         worth = (public + sum(values.values())) * size
         sizes = np.abs(worth) + network.fairness_slope(self._scales.opening_amount()) * size
         unit = float(np.quantile(sizes[sizes > 0], 0.25)) if sizes.any() else 1.0
-        if self._curved:
-            parts = [self._private_part(role, amounts, held) for role, held in values.items()]
-            objective = (public @ amounts + sum(parts) + self._fair_part(scaled)) / np.sqrt(unit)
-        else:
-            objective = worth / unit @ scaled + self._fair_part(scaled) / unit
+        # A finer unit keeps the freight in sight, and a coarser one a histogram's tail from ruling.
+        finest = min(unit, DROWNS * freight(network) * np.median(size)) if self._linear else unit
+        coarse = max(unit, 1e-6 * float(sizes.max()))
         # Bounds may clash by a rounding error. They are loosened only if they do.
-        for slack in (0.0, 3e-7):
+        for money, slack in product(dict.fromkeys([finest, coarse]), (0.0, 3e-7)):
+            if self._curved:
+                parts = [self._private_part(role, amounts, held) for role, held in values.items()]
+                objective = public @ amounts + sum(parts) + self._fair_part(scaled)
+                objective /= np.sqrt(money)
+            else:
+                objective = worth / money @ scaled + self._fair_part(scaled) / money
             margins = self._margins(scaled, slack)
             bounds = [margin >= 0 for margin in margins]
             if _solved(cp.Problem(cp.Maximize(objective), bounds), self._linear):
@@ -187,7 +196,7 @@ def _solved(problem: Any, linear: bool) -> bool:
         try:
             with warnings.catch_warnings(action="ignore"):
                 problem.solve(solver=solver)
-        except cp.SolverError:
+        except (cp.SolverError, ValueError):  # the latter for a status that cvxpy does not know
             continue
         if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
             return True
