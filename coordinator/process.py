@@ -121,7 +121,8 @@ def _conduct(folder: Path, config: CoordinatorConfig, conductor: Conductor) -> S
     declared = conductor.expected.values()
     largest = 16_384 + 2 * max(len(msgpack.packb(entries)) for entries in declared)
     largest += 9 * LONGEST_BATCH * max(len(entries["neighbours"]) for entries in declared)
-    transport = Transport(secret_key(folder), config.listen, peers, largest, conductor.log)
+    secret, log = secret_key(folder), conductor.log
+    transport = Transport(secret, config.listen, peers, largest, log, gated=config.deployed)
     with closing(transport):
         ended = drive(party, transport)
     conductor.finish(ended)

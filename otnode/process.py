@@ -11,12 +11,14 @@ from otnode.disk.files import locked
 from otnode.disk.log import Echo, Log, Logger
 from otnode.link.conditions import conditioned, read_conditions
 from otnode.link.keys import secret_key
-from otnode.link.loop import drive
+from otnode.link.lookup import Lookout
+from otnode.link.loop import Party, drive
 from otnode.link.transport import Transport
 from otnode.link.wire import COORDINATOR, Stop
 from otnode.memory.folder import NodeConfig, read_config
 from otnode.memory.store import Store
 from otnode.memory.values import read_private
+from otnode.model.errors import InputError
 from otnode.model.side import Side, limit_to_json
 from otnode.privacy.mechanisms import mechanism_of
 from otnode.privacy.private import PrivateValues
@@ -39,10 +41,11 @@ class Member:
         """Calling it again loses whatever a crash would."""
         self.close()
         config = self.config
-        log_start(self.log, config.node, tuple(config.neighbours), config.seed is not None)
         self._state.mkdir(parents=True, exist_ok=True)
         store = self._files.enter_context(closing(Store(self._state, config)))
         self.protocol = NodeProtocol(config, self._private, store, self.log)
+        # Only now, so that no two times in the log bracket the reading and sampling.
+        log_start(self.log, config.node, tuple(config.neighbours), config.seed is not None)
         return self.protocol
 
     def close(self) -> None:
@@ -78,6 +81,18 @@ def log_start(log: Logger, node: Side, neighbours: tuple[str, ...], seeded: bool
     )
 
 
+def _look_up_peers(party: Party, transport: Transport, config: NodeConfig) -> Stop | None:
+    """Why the node must stay out of the run, if it must."""
+    # Sooner than the coordinator, which could only say that this node stayed away. Where absent
+    # nodes are dropped, a neighbour's name may be gone with it, which is no reason to refuse.
+    needed = (COORDINATOR,) if config.drops else (COORDINATOR, *config.neighbours)
+    ended = drive(Lookout(transport, needed, 0.8 * config.timeout), transport)
+    if ended.exit_status == InputError.exit_status:
+        party.give_up(InputError(ended.reason))
+        transport.send(party.outbox)
+    return ended if ended.exit_status else None
+
+
 def _take_part(folder: Path, config: NodeConfig, log: Log, echo: Echo) -> Stop:
     private, state = read_private(folder, config), folder / config.state
     state.mkdir(parents=True, exist_ok=True)
@@ -90,8 +105,11 @@ def _take_part(folder: Path, config: NodeConfig, log: Log, echo: Echo) -> Stop:
         party = conditioned(config.name, member.start(), member, conditions)
         peers = {COORDINATOR: config.coordinator, **config.neighbours}
         largest = 16_384 + 32 * len(config.neighbours)
-        transport = Transport(secret_key(folder), config.listen, peers, largest, log)
+        secret = secret_key(folder)
+        transport = Transport(secret, config.listen, peers, largest, log, gated=config.deployed)
         stack.enter_context(closing(transport))
+        if config.deployed and (refusal := _look_up_peers(party, transport, config)):
+            return refusal
         ended = drive(party, transport)
         deliver(folder, config, member.protocol.node, member.protocol.plan, echo)
         return ended

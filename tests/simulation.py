@@ -1,53 +1,56 @@
-"""The real protocols, joined by a network that has no socket and does what a test tells it."""
+"""The simulated engine's world, with its parties and its mail in a test's hands."""
 
 import json
 import random
 import weakref
-from collections import defaultdict
-from dataclasses import replace
+from collections import defaultdict, deque
 
-from coordinator.protocol import CoordinatorProtocol, expected_declarations
-from coordinator.record.archive import Archive
+from coordinator.folder import CoordinatorConfig
+from coordinator.process import Conductor
 from dpot.checking import check
-from dpot.engines.provisioning import node_configs, private_values
+from dpot.engines.options import RunOptions
+from dpot.engines.provisioning import local_nodes
+from dpot.engines.simulation.world import World
 from otnode.disk.log import Log
 from otnode.link import wire
+from otnode.link.loop import turn
 from otnode.link.wire import COORDINATOR
-from otnode.memory.store import Store
-from otnode.model.errors import PeerError
-from otnode.protocol import NodeProtocol
+from otnode.process import Member
+
+_HELD_UP = 0.02
+"""The chance that an alarm rings while messages are still under way."""
 
 
-class Simulation:
+class Simulation(World):
+    """A node's state is in `folder / name`, so it lasts from one `run` to the next."""
+
     def __init__(self, scenario, folder, seed=None, run="run"):
+        super().__init__()
         prepared = check(scenario).prepared
         self.network, self.folder, self.out = prepared.network, folder, folder / run
         self.keys = {name: f"key of {name}" for name in (COORDINATOR, *self.network.names)}
-        self.configs = {
-            config.name: replace(config, seed=seed, deployed=False)
-            for config in node_configs(self.network, self.keys, {COORDINATOR: "here"}, {})
-        }
-        self.private = private_values(prepared)
-        self.parties, self.files, self.flying, self.sent, self.now = {}, {}, [], [], 0.0
-        self.dropped = []
+        options, addresses = RunOptions(seed=seed), {COORDINATOR: "here"}
+        nodes = list(local_nodes(prepared, options, self.keys, addresses, None))
+        self.configs = {config.name: config for config, _ in nodes}
+        self.private = {config.name: private for config, private in nodes}
+        self.files, self.sent, self.dropped = {}, [], []
 
     def start(self, name):
         """Also kills the party of that name, if there is one."""
         if name in self.files:
             self.files[name].close()
-        log = Log(self.folder / "log")
+        log = Log(self.folder / "log", clock=self.clock)
         weakref.finalize(self, log.close)
         if name == COORDINATOR:
-            self.files[name] = archive = Archive(self.out, self.network, durable=False)
-            expected = expected_declarations(self.network, self.keys)
-            self.parties[name] = CoordinatorProtocol(self.network, expected, archive, log)
+            config = CoordinatorConfig(self.network, self.keys, "here", deployed=False)
+            seat = Conductor(config, self.out, lambda _: log)
         else:
-            (self.folder / name).mkdir(exist_ok=True)
-            self.files[name] = store = Store(self.folder / name, self.configs[name])
-            self.parties[name] = NodeProtocol(self.configs[name], self.private[name], store, log)
+            seat = Member(self.configs[name], self.private[name], self.folder / name, log)
+        self.files[name] = seat
+        self.add(name, seat.start(), self._noting_drops(name))
 
     def play(self, seed=0, *, loss=0.0, repeat=0.0, crash=0.0, absent=(), until=None, passes=None):
-        """Messages arrive in random order. When none is under way, time skips to the next alarm."""
+        """Messages arrive in random order."""
         rng = random.Random(seed)
         for name in self.keys:
             if name not in self.parties and name not in absent:
@@ -56,35 +59,33 @@ class Simulation:
             assert self.now < 1e5, "it hangs"
             if until is not None and until(self):
                 return None
-            if rng.random() < crash and self.parties[COORDINATOR].outcome is None:
+            if self.mail and rng.random() < crash and self.parties[COORDINATOR].outcome is None:
                 self.start(rng.choice(alive))
             self.now += 0.0001
-            if not self.flying:
-                nodes = [self.parties[name].alarm for name in alive if name != COORDINATOR]
-                self.now = max(self.now, min(nodes, default=self.now + 0.1))
-            for name in alive:
-                if self.now >= self.parties[name].alarm:
-                    self.parties[name].wake(self.now)
-            if self.flying:
-                at = rng.randrange(len(self.flying))
-                sender, to, data = self.flying[at] if rng.random() < repeat else self.flying.pop(at)
+            flying, self.mail = self.mail, deque()
+            if flying and (rng.random() >= _HELD_UP or COORDINATOR not in alive):
+                flying.rotate(rng.randrange(len(flying)))
+                sender, to, data = flying[0] if rng.random() < repeat else flying.popleft()
                 if rng.random() >= loss and to in alive and (passes is None or passes(sender, to)):
                     self.deliver(sender, to, data)
-            for name in self.parties:
-                for to, data in self.parties[name].outbox:
-                    self.sent.append((name, to, data))
-                    self.flying.append((name, to, data))
-                self.parties[name].outbox.clear()
+            else:
+                self.step()
+            self.mail.extendleft(flying)
         for file in self.files.values():
             file.close()
         return self.parties[COORDINATOR].outcome if COORDINATOR in self.parties else None
 
+    def collect(self, name):
+        self.sent += [(name, to, data) for to, data in self.parties[name].outbox]
+        super().collect(name)
+
     def deliver(self, sender, to, message):
         data = message if isinstance(message, bytes) else wire.encode(message)
-        try:
-            self.parties[to].receive(sender, data, self.now)
-        except PeerError as error:
-            self.dropped.append((sender, to, str(error)))
+        turn(self.parties[to], (sender, data), self.now, self._noting_drops(to))
+        self.collect(to)
+
+    def _noting_drops(self, name):
+        return lambda _, peer, why: self.dropped.append((peer, name, why))
 
     def logged(self):
         return map(json.loads, (self.folder / "log").read_bytes().splitlines())

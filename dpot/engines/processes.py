@@ -51,12 +51,14 @@ def run(prepared: Prepared, out: Path, options: RunOptions) -> None:
         write_config(home, CoordinatorConfig(network, keys, addresses[COORDINATOR], deployed=False))
         nodes = stack.enter_context(closing(NodeGroup(list(folders.values()), scratch)))
         names = {folder: name for name, folder in folders.items()}
-        supervise(home, out, network, options, lambda: failure(nodes, names))
+        drops = network.options.absent == "drop"
+        supervise(home, out, network, options, lambda: failure(nodes, names, drops))
 
 
-def failure(nodes: NodeGroup, names: dict[Path, str]) -> DpotError | None:
+def failure(nodes: NodeGroup, names: dict[Path, str], drops: bool) -> DpotError | None:
+    """In a run that `drops` absent nodes, one that fails is the coordinator's affair."""
     for folder, (_, exit_status, reason) in nodes.ended().items():
-        if exit_status:
+        if exit_status and not drops:
             kind = InputError if exit_status == InputError.exit_status else RunError
             return kind(f"{names[folder]} cannot go on: {reason}")
     return None if nodes.alive() else RunError("the process that holds the nodes was killed")

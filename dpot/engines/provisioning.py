@@ -42,6 +42,7 @@ def node_configs(
             listen=listen.get(side.names[node]),
             timeout=network.options.timeout,
             trace_every=network.options.trace_every,
+            drops=network.options.absent == "drop",
             typed={one: typed[one] for one in (side.names[node], *neighbours) if typed[one] != one},
         )
 

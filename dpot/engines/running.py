@@ -20,15 +20,16 @@ from coordinator.record.results import LOGS, PLAN_FILE, SUMMARY_FILE, read_summa
 from coordinator.record.trace import TRACE_FILE, Round
 from dpot.checking import check
 from dpot.checking.preparation import Prepared, prepare
-from dpot.engines import inline, ledgers, processes, simulated
+from dpot.engines import inline, ledgers, processes
 from dpot.engines.beginning import forget_beginning, resumed_charge, write_beginning
 from dpot.engines.capacity import require_room
-from dpot.engines.conditions import under_conditions
-from dpot.engines.lying import as_stated
 from dpot.engines.options import Engine as Engine
 from dpot.engines.options import RunOptions
 from dpot.engines.ray import launch as ray
 from dpot.engines.ray.cluster import connected
+from dpot.engines.simulation import launch as simulated
+from dpot.engines.simulation.conditions import under_conditions
+from dpot.engines.simulation.lying import as_stated, report_lies
 from dpot.model.scenario import Scenario
 from dpot.model.settings import Overrides
 from dpot.results.private_folder import PRIVATE, write_order
@@ -155,10 +156,11 @@ def _in_folder(
     prepared: Prepared, out: Path, options: RunOptions, ledger: ledgers.Ledgers | None
 ) -> Result:
     network, engine = prepared.network, options.engine
+    stated = as_stated(prepared, options.misstates)
     if engine == "processes":
         require_room(network)
     # Whatever can refuse does so before an earlier run in the folder is touched.
-    charge = _resumable(out, prepared, options) if options.resume else new_run_id()
+    charge = _resumable(out, stated, options) if options.resume else new_run_id()
     if ledger is not None:
         ledger.admit(charge)
     with connected() if engine == "ray" else nullcontext():
@@ -170,10 +172,10 @@ def _in_folder(
         if prepared.order is not None:
             write_order(out, prepared.order)
         if engine in _RESUMABLE and not options.resume:
-            write_beginning(out, prepared, options, charge)
+            write_beginning(out, stated, options, charge)
         try:
-            paid = prepared if ledger is None else ledger.charge(charge)
-            _ENGINES[engine](as_stated(paid, options.misstates), out, options)
+            paid = stated if ledger is None else ledger.charge(charge)
+            _ENGINES[engine](paid, out, options)
         finally:
             if ledger is not None and (out / SUMMARY_FILE).exists():
                 summary = read_summary(out)
@@ -181,7 +183,10 @@ def _in_folder(
                 write_json(out / SUMMARY_FILE, summary | totals)
     if not processes.can_resume(out):
         forget_beginning(out)
-    return open_run(out)
+    result = open_run(out)
+    if options.misstates and result.status == "converged":
+        report_lies(out, prepared, options, result.summary["absent"])
+    return result
 
 
 def _resumable(out: Path, prepared: Prepared, options: RunOptions) -> str:
@@ -211,6 +216,8 @@ def _require_possible(options: RunOptions, out: Path | None) -> None:
             f"conditions do not act on the {engine} engine. "
             "Use `--engine simulated` or `--engine processes`"
         )
+    if options.misstates and options.ledger is not None:
+        raise InputError("`misstates` is for a trial, whose lies must not enter a ledger")
     if engine in ("processes", "ray") and not _can_fork():
         raise InputError(
             f"the {engine} engine forks its nodes, which this system cannot do. "

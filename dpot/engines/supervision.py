@@ -2,12 +2,14 @@
 
 import json
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from coordinator.network.description import write_network
 from coordinator.network.network import Network
+from coordinator.record.archive import STATE, Archive
 from coordinator.record.results import (
     COORDINATOR_LOG,
     LOGS,
@@ -16,10 +18,13 @@ from coordinator.record.results import (
     read_summary,
     summarise,
 )
+from coordinator.record.trace import Round
 from coordinator.steering.negotiation import Outcome
 from dpot.engines.children import CoordinatorProcess
 from dpot.engines.options import RunOptions
 from otnode.disk.files import write_json
+from otnode.disk.journal import records_from
+from otnode.link import wire
 from otnode.model.errors import DpotError, InputError, RunError
 
 Progress = Callable[[int], None]
@@ -40,11 +45,15 @@ def supervise(
     `failure` is asked regularly whether a node has failed or been lost for good.
     """
     error, deadline = None, float("inf")
-    with closing(CoordinatorProcess(folder, out)) as coordinator:
+    with (
+        _following(out, network, options.on_round) as catch_up,
+        closing(CoordinatorProcess(folder, out)) as coordinator,
+    ):
         while (ended := coordinator.ended()) is None and time.monotonic() < deadline:
             if error is None and (error := failure()) is not None:
                 deadline = time.monotonic() + _WORD_ON_ITS_WAY
             options.progress(_latest_round(out / LOGS / COORDINATOR_LOG))
+            catch_up()
             time.sleep(_POLL)
     summary = read_summary(out) if (out / SUMMARY_FILE).exists() else None
     if summary is not None and summary["status"] != "interrupted":
@@ -58,6 +67,30 @@ def supervise(
             network, Outcome("failed", ""), Tally("", seeded=options.seed is not None)
         )
     write_json(out / SUMMARY_FILE, summary | {"status": status, "reason": str(error)})
+
+
+@contextmanager
+def _following(
+    out: Path, network: Network, on_round: Callable[[Round], None] | None
+) -> Iterator[Callable[[], None]]:
+    """Gives a function that shows `on_round` the rounds since it was last called.
+
+    They are read from the coordinator's journal, which is never thinned and outlasts a kill, so a
+    slow script holds nobody up. It is opened first, since a short run soon deletes it.
+    """
+    if on_round is None:
+        yield lambda: None
+        return
+    Archive(out, network, durable=False).close()
+    with (out / STATE / "coordinator").open("rb") as journal:
+        deque(records_from(journal), 0)  # its header, and the rounds before a resumption
+
+        def catch_up() -> None:
+            for step, *ends in records_from(journal):
+                on_round(Round(wire.unpack_step(step), *map(wire.unpack_floats, ends)))
+
+        yield catch_up
+        catch_up()
 
 
 def _latest_round(log: Path) -> int:

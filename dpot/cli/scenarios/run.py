@@ -10,14 +10,16 @@ import typer
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from coordinator.record.wording import describe_run
+from coordinator.network.shortage import remaining
+from coordinator.record.wording import describe_run, row
 from dpot.checking import check
 from dpot.cli import options
 from dpot.cli.console import say, warn
 from dpot.engines import processes
-from dpot.engines.conditions import under_conditions
 from dpot.engines.options import RunOptions
 from dpot.engines.running import as_begun, execute
+from dpot.engines.simulation.conditions import under_conditions
+from dpot.engines.simulation.lying import describe_lies
 from dpot.model.settings import Overrides
 from dpot.reading import load
 from dpot.results.evaluation import evaluate
@@ -97,11 +99,17 @@ def run(
     try:
         compare = network.edges <= PLANNER_EDGES if compare is None else compare
         plan = result.in_public_order().plan
-        found = evaluate(out, Planner.of(prepared), plan, compare=compare)
+        # The yardsticks are held to the nodes that stayed, as the plan was.
+        stayed = replace(prepared, network=remaining(network, result.summary["absent"]))
+        found = evaluate(out, Planner.of(stayed), plan, compare=compare)
     except (RunError, OSError) as error:  # the plan stands without its yardstick
         say(f"warning: the plan was not evaluated: {error}", err=True)
     else:
         say(describe_utility(found, network, out))
+        if compare and result.summary["absent"]:
+            say(row("", "The central planner too had only the nodes that stayed."))
+    if how.misstates:
+        say(describe_lies(out))
 
 
 def _how_to_resume(out: Path) -> str:

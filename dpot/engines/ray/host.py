@@ -56,12 +56,13 @@ class Host:
         """The group comes to own the scratch folder: it deletes it even if this actor is killed."""
         for config, private in nodes:
             write_node(self._folders[config.name], config, private)
+        self._drops = any(config.drops for config, _ in nodes)
         group = NodeGroup(list(self._folders.values()), self._scratch)
         self._group = self._stack.enter_context(closing(group))
 
     def news(self) -> News:
         names = {folder: name for name, folder in self._folders.items()}
-        return News(self._new_lines(), failure(self._group, names))
+        return News(self._new_lines(), failure(self._group, names, self._drops))
 
     def stop(self) -> News:
         self._stack.close()

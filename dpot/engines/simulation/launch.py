@@ -12,7 +12,7 @@ from coordinator.record.trace import Round
 from dpot.checking.preparation import Prepared
 from dpot.engines.options import RunOptions
 from dpot.engines.provisioning import listeners, local_nodes
-from dpot.engines.world import World
+from dpot.engines.simulation.world import World
 from otnode.disk.files import locked
 from otnode.disk.log import Log
 from otnode.link.conditions import Conditioned, Conditions

@@ -1,0 +1,1 @@
+"""Runs on a virtual clock, and under conditions."""
