@@ -108,7 +108,7 @@ def test_vaccines_takes_real_tables_as_they_are(script, shared_data, name, quirk
     rows, people = rows_of("runs/vaccines/doses.csv"), column(rows_of(table), "population")
     doses = column(rows, "doses")
     share = doses.sum() * people / people.sum()
-    assert (doses >= share / 2 - 1).all() and (doses <= 2 * share + 1).all()
+    assert (doses >= share / 2).all() and (doses <= 2 * share + 1).all()
     assert column(rows, "per_head") == pytest.approx(doses / people)
     assert len({row["name"] for row in rows}) == len(people)
 
@@ -119,3 +119,20 @@ def test_the_audit_of_an_own_mechanism_refutes_the_careless_one_only(script, cap
     with pytest.raises(SystemExit, match="3"):
         script("own_mechanism", "--mechanism", "careless")
     assert "REFUTED" in capsys.readouterr().out
+
+
+def test_vaccines_plans_week_after_week_for_a_person_with_one_ledger(script):
+    rows = ["w1,A,100000,900", "w1,B,100000,100", "w2,A,100000,-5", "w2,B,100000,700"]
+    Path("t.csv").write_text("\n".join(["week,name,population,cases", *rows]))
+    said = script("vaccines", "t.csv", "--unit", "person", "--supply", 1001)
+    doses = [column(rows_of(f"runs/vaccines/{week}/doses.csv"), "doses") for week in ("w1", "w2")]
+    assert np.array(doses).tolist() == [[750, 251], [251, 750]]
+    assert "ε = 2 for one person over all runs" in said and "NOT hidden" in said
+    assert "negative" in said and "--unit person" in script("vaccines", "--out", "plain")
+
+
+def test_nodes_learn_from_their_deliveries(script):
+    said = script("learning", "--instances", 2, "--periods", 4)
+    first, *_, last = map(float, said.splitlines()[1][26:].split())
+    assert abs(first) < 0.3 and last > 0.6
+    assert Path("learning.png").read_bytes().startswith(b"\x89PNG")
