@@ -1,71 +1,129 @@
-"""The report's tables. Each stops at a size in bytes, and says what it left out."""
+"""The report's tables, as HTML. Each stops at a size in bytes, and says what it left out."""
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+from typing import NamedTuple
 
 import numpy as np
 
-from dpot.report.facts import Facts, Spent, largest_first, on_bounds
-from dpot.results.text import counted, number, rounded_up, shown
+from dpot.report.study import Subject
+from dpot.report.study.changes import difference
+from dpot.report.study.facts import Facts, Spent
+from dpot.report.study.standing import largest_first, snapped
+from dpot.results.text import counted, listed, number, rounded_up, shown, signed
 from otnode.model.groups import Floats
-from otnode.model.side import Side
+from otnode.model.side import Role
 
-Row = tuple[str | float, ...]
+_ALARMS = ("short", "left out")
 
-_CELL_BYTES = 9
+
+class Column(NamedTuple):
+    """`cell` gives a row's markup, with all text escaped."""
+
+    heading: str
+    cell: Callable[[int], str]
+    numeric: bool = True
 
 
 @dataclass(frozen=True)
 class Table:
-    headings: tuple[str, ...]
-    rows: list[Row]
+    columns: list[Column]
+    rows: list[str]
     left_out: int
 
-
-def plan_table(facts: Facts) -> Table | None:
-    """The edges in use, largest first."""
-    network, columns = facts.network, _plans(facts, "Amount")
-    if not columns:
-        return None
-    amounts = np.array([*columns.values()])
-    order = largest_first(*amounts)
-    order = order[amounts[:, order].any(axis=0)]
-    rows = (
-        (
-            shown(network.source_names[network.source[edge]]),
-            shown(network.target_names[network.target[edge]]),
-            *amounts[:, edge].tolist(),
-        )
-        for edge in order
-    )
-    return _fitted(("Source", "Target", *columns), rows, len(order), 1_000_000)
+    @property
+    def size(self) -> int:
+        return sum(len(row.encode()) for row in self.rows)
 
 
-def bounds_table(facts: Facts, side: Side, names: tuple[str, ...]) -> Table:
-    """One side's nodes, largest total first."""
-    plans = _plans(facts, "Total")
-    columns = {heading: facts.network.totals(side, plan) for heading, plan in plans.items()}
-    first = next(iter(columns.values()), side.maximum)
-    standing: list[list[str]] = []
+def node_table(subject: Subject, role: Role, room: int) -> Table:
+    """Those that are short or left out, then the rest by amount, then those that are gone."""
+    facts, nodes = subject.facts, subject.facts.standings[role]
+    side, status, network = nodes.side, nodes.status, facts.network
+    change = subject.changes.sides[role] if subject.changes else None
+    gone = change.gone if change else {}
+    was = np.array([*gone.values()])
+    columns = [_words(role.capitalize(), [*nodes.names, *gone])]
     if facts.plan is not None:
-        low, high = on_bounds(side, first)
-        labels = ["fixed", "at max", "nothing", "at min"]
-        cases = [low & high, high, first <= 0, low]
-        standing.append(np.select(cases, labels, "between").tolist())
-    numbers = np.array([side.minimum, *columns.values(), side.maximum])
-    rows = (
-        (shown(names[node]), *numbers[:, node].tolist(), *(column[node] for column in standing))
-        for node in largest_first(first)
-    )
-    headings = (side.role.capitalize(), "Min", *columns, "Max", *["Status"] * len(standing))
-    return _fitted(
-        headings, rows, len(names), max(100_000, 1_100_000 * len(names) // len(facts.spent))
-    )
+        verb = "Sends" if role == "source" else "Receives"
+        columns.append(_numbers(f"{verb} ({facts.measure})", nodes.totals, strong=True))
+        if nodes.short.any():
+            columns.append(_numbers("Short by", np.where(nodes.short > 0, nodes.short, np.nan)))
+        if role == "source":
+            columns.append(_numbers("Left unsent", np.maximum(side.maximum - nodes.totals, 0)))
+        if change is not None:
+            columns.append(_numbers("Change", np.append(change.difference, -was), signed))
+            before = np.where(change.came, np.nan, change.before)
+            columns.append(_numbers("Before", np.append(before, was)))
+            pairs = zip(status, change.came, strict=True)
+            status = [f"{word}, new" if came else word for word, came in pairs]
+        if nodes.per_head is not None:
+            rates, words = nodes.per_head
+            columns.append(_numbers(words.capitalize(), rates, lambda rate: number(rate, 3)))
+        if subject.luck is not None:
+            columns += _ranges(subject.luck.totals[role])
+    if facts.truth is not None:
+        best = snapped(network.totals(side, facts.truth.best), side.minimum, side.maximum)
+        columns.append(_numbers("Central planner", best))
+    if facts.plan is not None or nodes.absent.any():
+        status = status if facts.plan is not None else ["left out" * away for away in nodes.absent]
+        columns.append(_words("Status", status + ["gone"] * len(gone), _ALARMS))
+    columns += [_numbers("Min", nodes.asked), _numbers("Max", side.maximum)]
+    extras = {
+        "Pack": network.pack if role == "source" else None,
+        "Weight": side.weight,
+        "Population": nodes.population,
+    }
+    columns += [
+        _numbers(heading, values)
+        for heading, values in extras.items()
+        if values is not None and not np.isnan(values).all()
+    ]
+    order = nodes.ranked(side.maximum if facts.plan is None else nodes.totals)
+    order = order[np.argsort(~(nodes.absent | (nodes.short > 0))[order], kind="stable")]
+    return _fitted(columns, [*order.tolist(), *range(len(order), len(order) + len(gone))], room)
 
 
-def privacy_table(facts: Facts) -> Table | None:
+def route_table(subject: Subject, room: int) -> Table | None:
+    """The edges that carry something, here or in a plan beside it, or have a limit."""
+    facts, changes, network = subject.facts, subject.changes, subject.facts.network
+    if facts.plan is None and facts.truth is None:
+        return None
+    closed = changes.closed if changes else {}
+    was = np.array([*closed.values()])
+    columns, amounts, ties = [], [], np.zeros(network.edges, dtype=np.int64)
+    for at, (role, nodes) in enumerate(facts.standings.items()):
+        names = [nodes.names[node] for node in network.ends(role).tolist()]
+        columns.append(_words(role.capitalize(), names + [ends[at] for ends in closed]))
+        ties = ties * len(nodes.names) + nodes.alphabet[network.ends(role)]
+    if facts.plan is not None:
+        columns.append(_numbers(f"Amount ({facts.measure})", facts.plan, strong=True))
+        amounts.append(facts.plan)
+        if network.pack is not None:
+            columns.append(_numbers("Packs", facts.plan / network.pack[network.source]))
+        if changes is not None:
+            step = np.append(difference(facts.plan, changes.edges), -was)
+            columns.append(_numbers("Change", step, signed))
+            amounts.append(changes.edges)
+        if subject.luck is not None:
+            columns += _ranges(subject.luck.edges)
+    if facts.truth is not None:
+        columns.append(_numbers("Central planner", facts.truth.best))
+        amounts.append(facts.truth.best)
+    wanted = np.any(amounts, axis=0)
+    if network.routes is not None:
+        least, most = network.routes
+        columns += [_numbers("Min", least), _numbers("Max", most)]
+        wanted |= (least > 0) | np.isfinite(most)
+    order = largest_first(*amounts, ties=ties)
+    more = range(network.edges, network.edges + len(closed))
+    return _fitted(columns, [*order[wanted[order]].tolist(), *more], room)
+
+
+def privacy_table(facts: Facts, room: int) -> Table | None:
     """Nodes that spent the same share a row. The weakest privacy comes first."""
     if not facts.protected:
         return None
@@ -73,34 +131,93 @@ def privacy_table(facts: Facts) -> Table | None:
     for side, node in facts.network.nodes():
         if side.has_secret[node]:
             alike[facts.spent[side.names[node]], side.role].append(side.names[node])
-    earlier = any(spent.all_runs > spent.one for spent, _ in alike)
+    groups = sorted(alike.items(), reverse=True)
+    who = [
+        f"{counted(len(names), role)}: {shown(', '.join(sorted(names)[:30]), 50)}"
+        if len(names) > 1
+        else names[0]
+        for (_, role), names in groups
+    ]
+    one, at_delta, together, all_runs = np.array([spent for (spent, _), _ in groups]).T
+    figures = {"ε, one person": one}
+    if facts.unit != "person":
+        figures = {"ε, one value": one, "ε at δ": at_delta, "ε, all its values": together}
+    if (all_runs > one).any():
+        figures["ε, all its runs"] = all_runs
+    columns = [
+        _numbers(heading, values, lambda epsilon: number(rounded_up(epsilon)))
+        for heading, values in figures.items()
+    ]
+    return _fitted([_words("Nodes", who), *columns], range(len(who)), room)
 
-    def rows() -> Iterator[Row]:
-        for (spent, role), names in sorted(alike.items(), reverse=True):
-            some = shown(", ".join(names[:30]), 50)
-            who = f"{counted(len(names), role)}: {some}" if len(names) > 1 else shown(names[0])
-            yield who, *map(rounded_up, spent[: 3 + earlier])
 
-    headings = ("Nodes", "ε, one value", "ε at δ", "ε, all its values")
-    return _fitted(headings + ("ε, all its runs",) * earlier, rows(), len(alike), 200_000)
+def waiting_table(facts: Facts, room: int) -> Table | None:
+    if not facts.timed:
+        return None
+    network = facts.network
+    places = {side.names[node]: (side, node) for side, node in network.nodes()}
+    names = sorted(
+        facts.waited_for.keys() & places, key=lambda name: (-facts.waited_for[name], name)
+    )
+
+    def neighbours(row: int) -> str:
+        others = sorted(network.neighbours(*places[names[row]]))
+        return _text(listed([shown(name, 30) for name in others[:4]], len(others)))
+
+    seconds = np.array([facts.waited_for[name] for name in names])
+    columns = [
+        _words("Waited for", names),
+        _numbers("Seconds, in all", seconds, lambda waited: number(waited, 3)),
+        Column("By its neighbours", neighbours, numeric=False),
+    ]
+    return _fitted(columns, range(len(names)), room)
 
 
-def _plans(facts: Facts, heading: str) -> dict[str, Floats]:
-    plans = {heading: facts.plan, "Central planner": facts.truth.best if facts.truth else None}
-    return {name: plan for name, plan in plans.items() if plan is not None}
+def _text(words: str, style: str = "t") -> str:
+    return f'<td class="{style}">{escape(shown(words))}</td>'
 
 
-def _fitted(headings: tuple[str, ...], rows: Iterable[Row], count: int, room: int) -> Table:
-    kept = []
-    for row in rows:
-        room -= sum(_CELL_BYTES + _bytes(cell) for cell in row) + _CELL_BYTES
+def _words(heading: str, words: Sequence[str], alarms: tuple[str, ...] = ()) -> Column:
+    def cell(row: int) -> str:
+        return _text(words[row], "t alarm" if words[row].startswith(alarms) else "t")
+
+    return Column(heading, cell, numeric=False)
+
+
+def _numbers(
+    heading: str, values: Floats, form: Callable[[float], str] = number, *, strong: bool = False
+) -> Column:
+    """Blank for NaN, and for rows past the last value."""
+
+    def cell(row: int) -> str:
+        if row >= len(values) or math.isnan(value := float(values[row])):
+            return "<td></td>"
+        return f"<td><b>{form(value)}</b></td>" if strong else f"<td>{form(value)}</td>"
+
+    return Column(heading, cell)
+
+
+def _ranges(span: Floats) -> list[Column]:
+    """It sorts by width. There is no column if luck moves nothing."""
+    low, high = span
+
+    def cell(row: int) -> str:
+        if row >= len(low):
+            return "<td></td>"
+        if number(low[row]) == number(high[row]):
+            return '<td data-n="0">steady</td>'
+        width = high[row] - low[row]
+        return f'<td data-n="{width:.4g}">{number(low[row])} to {number(high[row])}</td>'
+
+    return [Column("Range by luck", cell)] * bool((high > low).any())
+
+
+def _fitted(columns: list[Column], order: Iterable[int], room: int) -> Table:
+    rows, order = [], [*order]
+    for at in order:
+        row = f"<tr>{''.join(column.cell(at) for column in columns)}</tr>\n"
+        room -= len(row.encode())
         if room < 0:
             break
-        kept.append(row)
-    return Table(headings, kept, count - len(kept))
-
-
-def _bytes(cell: str | float) -> int:
-    if isinstance(cell, str):
-        return len(escape(cell).encode())
-    return len(f' data-n="{cell:.7g}"{number(cell)}')
+        rows.append(row)
+    return Table(columns, rows, len(order) - len(rows))

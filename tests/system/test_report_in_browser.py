@@ -58,7 +58,7 @@ def paper(tmp_path_factory):
 
 
 def test_numbers_sort_as_numbers(hostile, tmp_path):
-    script = """return [["plan-table", 2], ["plan-table", 2], ["target-table", 4]].map(
+    script = """return [["plan-table", 2], ["plan-table", 2], ["target-table", 5]].map(
         ([id, at]) => (click(id, at), column(id, at)));"""
     assert in_browser(hostile, script, tmp_path) == [
         ["20", "80", "900", "1,000"],

@@ -1,5 +1,11 @@
 "use strict";
 const alphabet = new Intl.Collator(undefined, { numeric: true });
+const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+function figureIn(cell) {
+  const text = cell.dataset.n ?? cell.textContent;
+  return text === "no limit" ? Infinity : parseFloat(text.replaceAll(",", ""));
+}
 
 function sortBy(heading) {
   const body = heading.closest("table").tBodies[0];
@@ -7,28 +13,41 @@ function sortBy(heading) {
   const numeric = heading.classList.contains("n");
   const keyed = Array.from(body.rows, (row) => {
     const cell = row.cells[heading.cellIndex];
-    return [numeric ? Number(cell.dataset.n.replace("inf", "Infinity")) : cell.textContent, row];
+    return [numeric ? figureIn(cell) : cell.textContent, row];
   });
   const compare = numeric ? (a, b) => (a > b) - (a < b) : alphabet.compare;
-  keyed.sort(([a], [b]) => (rising ? compare(a, b) : compare(b, a)));
+  // Blank cells stay at the bottom either way.
+  keyed.sort(([a], [b]) => Number.isNaN(a) - Number.isNaN(b) || (rising ? compare(a, b) : compare(b, a)));
   for (const other of heading.parentNode.children) other.removeAttribute("aria-sort");
   heading.setAttribute("aria-sort", rising ? "ascending" : "descending");
   body.replaceChildren();
   for (const [, row] of keyed) body.append(row);
 }
 
-function filter(box) {
-  const wanted = box.value.trim().toLowerCase();
-  for (const item of box.parentNode.querySelectorAll("tbody tr, details")) {
-    const names = item.querySelectorAll("td:not([data-n]), summary");
-    item.hidden = !Array.from(names).some((name) => name.textContent.toLowerCase().includes(wanted));
-  }
+function offerSearch(find) {
+  const box = find.querySelector("input"), count = find.querySelector("output");
+  const whole = count.textContent;
+  let items;
+  find.hidden = false;
+  box.addEventListener("input", () => {
+    items ??= Array.from(find.parentNode.querySelectorAll("tbody tr, details"), (item) => [
+      item, plain(Array.from(item.querySelectorAll(".t, summary"), (cell) => cell.textContent).join("\n")),
+    ]);
+    // Words may come in any order, but a phrase such as "at min" must not match "at max" in Minsk.
+    const phrase = plain(box.value).trim();
+    const occurs = items.some(([, text]) => text.includes(phrase));
+    const words = occurs ? [phrase] : phrase.split(/\s+/);
+    let found = 0;
+    for (const [item, text] of items) {
+      item.hidden = !words.every((word) => text.includes(word));
+      found += !item.hidden;
+    }
+    count.textContent = phrase ? `${found.toLocaleString("en")} of ${whole}` : whole;
+  });
 }
 
+document.body.classList.add("live");
 for (const heading of document.querySelectorAll("th")) {
   heading.addEventListener("click", () => sortBy(heading));
 }
-for (const box of document.querySelectorAll("input")) {
-  box.hidden = false;
-  box.addEventListener("input", () => filter(box));
-}
+document.querySelectorAll(".find").forEach(offerSearch);

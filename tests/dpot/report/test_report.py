@@ -1,51 +1,41 @@
 """What a report says, read back with an HTML parser."""
 
 import json
+import re
 import shutil
-from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from reports import HOSTILE, Page, clinics
+from reports import HOSTILE, Page, clinics, regions, reported
 from typer.testing import CliRunner
 
 import dpot
 from dpot.cli import app
 from dpot.report import write_report
-from dpot.results.text import number, rounded_up
+from dpot.report.figures.plan import plan_figure
+from dpot.report.study import subject_of
 
 INPUT = {"mechanism": "input", "epsilon": 2.0}
 
 
-@pytest.fixture
-def undrawn(monkeypatch):
-    """Figures are built, which finds their errors, but not rendered, which takes the time."""
-    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
-
-
-def reported(tmp_path, scenario, given=None, **how):
-    dpot.run(scenario, out=tmp_path / "run", **{"engine": "inline"} | how)
-    return Page(write_report(tmp_path / "run", given)[0])
+pytestmark = pytest.mark.usefixtures("few_draws")
 
 
 def test_a_report_is_whole_in_order_and_shows_names_as_text(tmp_path):
-    scenario = clinics(HOSTILE, **INPUT)
+    texts = {"title": HOSTILE[0], "amount_unit": HOSTILE[2], "period": "</style><script>"}
+    scenario = clinics(HOSTILE, **INPUT, **texts)
     dpot.run(scenario, out=tmp_path, engine="processes")
     printed = CliRunner().invoke(app, ["report", str(tmp_path)]).output
     assert printed == f"{tmp_path / 'report' / 'report.html'}\n"
     page = Page(tmp_path / "report" / "report.html")
 
     assert page.sections == [
-        "result",
-        "plan",
-        "bounds",
-        "convergence",
-        "privacy",
-        "waiting",
-        "logs",
-    ]
-    assert page.says("Public values only.") and page.says("ε = 2 allows")
-    assert not (tmp_path / "private").exists()
+        "result", "targets", "plan", "luck", "privacy", "sources", "routes",
+        "bounds", "convergence", "waiting", "logs",
+    ]  # fmt: skip
+    assert page.says("with moderate privacy.") and page.says("ε = 2 allows")
+    assert all(map(page.says, texts.values()))
+    assert not (tmp_path / "private" / "report").exists()
     links = [
         value for _, found in page.tags for key, value in found.items() if key in ("src", "href")
     ]
@@ -59,7 +49,7 @@ def test_a_report_is_whole_in_order_and_shows_names_as_text(tmp_path):
     for name, svg in page.figures.items():
         assert (tmp_path / "report" / f"{name}.svg").read_bytes() == svg
         assert (tmp_path / "report" / f"{name}.png").read_bytes().startswith(b"\x89PNG")
-    drawn = [*ElementTree.fromstring(page.figures["plan"]).itertext()]
+    drawn = page.drawn("plan")
     assert HOSTILE[3] in drawn
     assert drawn.count(HOSTILE[4]) == 2  # as a target, and as the source in the legend
 
@@ -70,12 +60,13 @@ def test_tables_hold_the_plan_and_the_bounds(tmp_path, undrawn):
         ["Elm", "Dun", "1,000"], ["Elm", "Ash", "900"], ["Elm", "Cedar", "80"], ["Elm", "Elm", "20"]
     ]  # fmt: skip
     assert page.tables["target-table"][3:] == [
-        ["Cedar", "0", "80", "no limit", "between"],
-        ["Elm", "20", "20", "30", "at min"],
-        ["Birch", "0", "0", "50", "nothing"],
+        ["Cedar", "80", "between", "0", "no limit"],
+        ["Elm", "20", "at min", "20", "30"],
+        ["Birch", "0", "nothing", "0", "50"],
     ]
     assert page.says("moves 2,000 units along 4 of 5 edges")
-    assert page.says("1 source and 2 targets at the maximum. Nothing goes to 1 target.")
+    assert page.says("1 source and 2 targets at the maximum.")
+    assert page.says("Nothing goes to 1 target: Birch.")
 
 
 def test_the_scenario_adds_the_truth_in_the_private_folder_only(tmp_path, undrawn):
@@ -83,7 +74,7 @@ def test_the_scenario_adds_the_truth_in_the_private_folder_only(tmp_path, undraw
     page = reported(tmp_path, clinics(**INPUT), scenario)
     assert page.says("Contains private values.") and not page.says("Public values only")
     assert page.says("would reach 12,570")
-    assert {row[0]: row[3] for row in page.tables["target-table"]}["Cedar"] == "80"
+    assert page.column("target-table", "Central planner")["Cedar"] == "80"
     assert (tmp_path / "run" / "private" / "report" / "utility.svg").exists()
     assert not (tmp_path / "run" / "report").exists()
 
@@ -154,6 +145,91 @@ def test_a_run_folder_that_was_changed_afterwards(tmp_path, undrawn):
         write_report(run, None)
 
 
+def test_the_first_screen_says_what_is_shared_and_who_falls_short(tmp_path, unbuilt):
+    words = {"title": "First doses", "amount_unit": "doses", "period": "week 2"}
+    scenario = dpot.from_arrays(
+        dpot.nodes(["Near", "Far"], max=[300, 500], pack=[10, np.nan]),
+        dpot.nodes(["Ash", "Birch", "Cedar"], min=[400, 200, 50], max=[500, 500, 100]),
+        edges=[(0, 0), (0, 1), (1, 2)],
+        utility=1,
+        max=[np.inf, np.inf, 80],
+        shortage="share",
+        packs=True,
+        **words,
+    )
+    page = reported(tmp_path, scenario)
+    assert re.search(r"First doses\s+Period week 2 · Planned on \d+ \w+ 20\d\d", page.text)
+    assert page.says("shares 380 doses from Near and Far among 3 targets: Ash, Birch and Cedar.")
+    assert page.findings["Short of their minimum"] == (
+        "2 targets, by 300 doses Ash (200) and Birch (100). The worst off gets 50% of its minimum."
+    )
+    assert page.findings["Left unsent"].startswith("420 doses That is 52% of the supply, at Far.")
+    assert page.column("target-table", "Short by") == {"Ash": "200", "Birch": "100", "Cedar": ""}
+    assert page.column("target-table", "Min")["Ash"] == "400"
+    assert page.tables["plan-table"][-1][:2] == ["Far", "Cedar"]
+    assert page.column("plan-table", "Max")["Far"] == "80" and page.says("Limits apply to 1 route")
+    assert not page.says("does NOT keep")
+
+
+def test_a_solvers_dust_is_not_shown(tmp_path, unbuilt):
+    scenario = dpot.from_arrays(
+        dpot.nodes(["S"], max=7_000_350),
+        dpot.nodes(["A", "B", "C"], max=[7e6, 350, 10]),
+        utility=[[3, 2, 1]],
+    )
+    dpot.run(scenario, out=tmp_path, engine="inline")
+    rows = "S,A,6999996.2", "S,B,349.9999853532733", "S,C,3e-9"
+    (tmp_path / "plan.csv").write_text("\n".join(["source,target,amount", *rows]))
+    page = Page(write_report(tmp_path, None)[0])
+    shown = {"A": "7,000,000", "B": "350", "C": "0"}
+    assert page.column("target-table", "Receives (units)") == shown
+    assert page.tables["plan-table"][1:] == [["S", "A", "7,000,000"], ["S", "B", "350"]]
+    assert page.findings["Left unsent"].startswith("Nothing")
+
+
+def test_amounts_per_head_and_a_map_that_says_whom_it_lacks(tmp_path, undrawn):
+    targets = dpot.nodes(
+        ["Suva", "Apia", "Nowhere"],
+        max=[500, 30, 7],
+        population=[100_000, np.nan, 2000],
+        latitude=[-18.1, -13.8, np.nan],
+        longitude=[178.4, -171.8, np.nan],
+    )
+    page = reported(tmp_path, dpot.from_arrays(dpot.nodes(["S"], max=600), targets, utility=1))
+    rates = {"Suva": "5", "Apia": "", "Nowhere": "3.5"}
+    assert page.column("target-table", "Per 1,000 people") == rates
+    assert page.says("for lack of a position: 1 target (Nowhere)")
+    assert page.says("Grey dots have no population")
+
+
+@pytest.mark.parametrize("count", [51, 130])
+def test_the_plans_chart_holds_every_target(tmp_path, count):
+    dpot.run(regions(count, mechanism="none"), out=tmp_path, engine="inline")
+    subject = subject_of(tmp_path, None, None)
+    axes = plan_figure(subject)[0].axes[0]
+    assert sum(bar.get_width() for bar in axes.patches) == pytest.approx(subject.facts.plan.sum())
+    rows = [label.get_text() for label in axes.get_yticklabels()]
+    assert len(rows) == 51 if count == 51 else rows[20:] == [f"the next {n}" for n in (30, 50, 30)]
+
+
+def test_a_public_page_is_the_same_for_any_order_of_rows(tmp_path, unbuilt):
+    pages = []
+    for order in ([0, 1, 2], [2, 0, 1]):
+        names, values = np.array(["A", "B", "C"])[order], np.array([1.0, 5.0, 9.0])[order]
+        scenario = dpot.from_arrays(
+            dpot.nodes(["S"], max=20),
+            dpot.nodes(names.tolist(), max=10, utility=values),
+            target_range=(1, 9),
+            **INPUT,
+        )
+        run = tmp_path / str(order[0]) / "run"
+        result = dpot.run(scenario, out=run, engine="inline", seed=3)
+        (run / "private" / "order.json").write_text("never opened")
+        html = write_report(run, None)[0].read_text(encoding="utf-8")
+        pages.append(re.sub(rf"{result.summary['run']}|\d\d:\d\d:[\d.]+|pid \d+", "", html))
+    assert pages[0] == pages[1]
+
+
 @pytest.mark.system
 @pytest.mark.parametrize("padding", ["", "<&東>" * 40])
 def test_thousands_of_nodes_fit_in_five_megabytes(tmp_path, padding):
@@ -171,16 +247,9 @@ def test_thousands_of_nodes_fit_in_five_megabytes(tmp_path, padding):
     )
     page = reported(tmp_path, scenario)
     assert (tmp_path / "run" / "report" / "report.html").stat().st_size < 5_000_000
-    assert page.says("36 largest of 3,200 targets")
+    assert len(page.tables["target-table"]) == count + 1
     assert page.says(f"leaves out {10 * count - len(page.tables['plan-table']) + 1:,} rows")
     if not padding:
-        assert len(page.tables["target-table"]) == count + 1
         assert len(page.logs) == count + 11
     else:
         assert page.says("For lack of room")
-
-
-def test_numbers_read_well_and_an_epsilon_is_never_rounded_down():
-    shown = [number(value) for value in (1234567.8, 0.123456, 99.99999, -2.5, 0.0, 3e-9)]
-    assert shown == ["1,234,568", "0.1235", "100", "-2.5", "0", "3e-09"]
-    assert [*map(rounded_up, (147.41, 0.1 + 0.2, 2.0))] == [147.5, 0.3, 2.0]

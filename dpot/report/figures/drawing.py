@@ -18,13 +18,14 @@ from dpot.results.text import number, shown
 
 INK, GREY, PALE = "#1c2530", "#66717e", "#dfe4ea"
 COLOURS = ("#1f6fb2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#6f5aa8")
-WIDTH, ROW = 6.4, 0.22
+OTHERS, ALARM = "#b6bec8", "#b3261e"
+WIDTH, ROW = 5.4, 0.2
 """In inches: narrow enough for the text to stay legible on a phone."""
 
-_NAME_WIDTH = 26
+_NAME_WIDTH = 22
 _WIDER_FONTS = ("Noto Sans CJK JP", "Microsoft YaHei", "Arial Unicode MS")
 _STYLE: dict[str, Any] = {
-    "font.size": 10,
+    "font.size": 9.5,
     "text.color": INK,
     "text.parse_math": False,  # a name may hold $ signs
     "svg.fonttype": "none",  # the reader's fonts draw any script
@@ -34,7 +35,7 @@ _STYLE: dict[str, Any] = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.axisbelow": True,
-    "axes.titlesize": 10.5,
+    "axes.titlesize": 10,
     "axes.titleweight": "bold",
     "axes.titlelocation": "left",
     "grid.color": "#edf0f3",
@@ -47,6 +48,10 @@ _STYLE: dict[str, Any] = {
     "legend.handlelength": 1.2,
     "legend.handletextpad": 0.5,
 }
+
+
+Drawn = tuple[Figure, str] | None
+"""A figure and its caption, or None where the run has nothing of the kind to show."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +78,7 @@ def canvas(height: float) -> Figure:
 def finished(figure: Figure, caption: str, stamp: str) -> Picture:
     """`stamp` is a warning that stays with the figure when it is copied out of the report."""
     if stamp:
-        figure.suptitle(stamp, color="#b3261e", fontsize=8, x=0.99, ha="right")
+        figure.suptitle(stamp, color=ALARM, fontsize=8, x=0.99, ha="right")
     svg, png = io.BytesIO(), io.BytesIO()
     figure.savefig(png, format="png", dpi=200)
     figure.set_layout_engine("none")  # laying out takes as long as drawing
@@ -98,14 +103,16 @@ def name_rows(axes: Axes, names: list[str], measure: str) -> None:
 
 
 def plain_numbers(axis: Axis, *, whole: bool = False) -> None:
-    axis.set_major_locator(MaxNLocator(5, integer=whole, steps=[1, 2, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
+    axis.set_major_locator(MaxNLocator(4, integer=whole, steps=[1, 2, 2.5, 5, 10]))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: short(value)))
 
 
-def _tick(value: float) -> str:
-    """Short enough for six to fit side by side."""
+def short(value: float) -> str:
+    """Short enough for five to fit side by side."""
     if abs(value) >= 1e12:
         return f"{value:.4g}"
     if abs(value) >= 1e9:
         return f"{number(value / 1e9)} bn"
-    return f"{number(value / 1e6)} M" if abs(value) >= 1e6 else number(value)
+    if abs(value) >= 1e6:
+        return f"{number(value / 1e6)} M"
+    return f"{number(value / 1e3)} k" if abs(value) >= 1e5 else number(value)

@@ -1,23 +1,22 @@
-"""Figures of how the run went: convergence, privacy spent, and waiting."""
+"""Figures of how the run went: convergence and privacy spent."""
 
 from collections import Counter
 
 import numpy as np
-from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from coordinator.record.trace import TRACE_FILE, read_rounds
-from dpot.report.drawing import COLOURS, GREY, ROW, canvas, name_rows, plain_numbers
-from dpot.report.facts import Facts
+from dpot.report.figures.drawing import COLOURS, GREY, Drawn, canvas, plain_numbers
+from dpot.report.study import Subject
 from dpot.results.text import counted, number, rounded_up
 
 _MOST_POINTS = 1000
 _MOST_SCHEDULES = 6
-_MOST_WAITED_FOR = 12
 _AGREED = 1e-10
 
 
-def convergence_figure(facts: Facts) -> tuple[Figure, str] | None:
+def convergence_figure(subject: Subject) -> Drawn:
+    facts = subject.facts
     path, points = facts.folder / TRACE_FILE, []
     for round in read_rounds(path) if path.is_file() else ():
         size = (np.abs(round.target).sum() + np.abs(round.source).sum()) / 2
@@ -33,10 +32,10 @@ def convergence_figure(facts: Facts) -> tuple[Figure, str] | None:
     upper.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     upper.yaxis.set_minor_locator(NullLocator())
     upper.set_ylim(min(upper.get_ylim()[0], 0.05), 3)
-    upper.set_title("Disagreement, as a share of all that is proposed")
+    upper.set_title("Disagreement, as a share of all proposed")
     for total, colour, name in ((asked, 1, "by targets"), (offered, 2, "by sources")):
         lower.plot(rounds, total, color=COLOURS[colour], lw=1.3, marker=marker, label=name)
-    lower.set(title="Units proposed", xlabel="round")
+    lower.set(title="Proposed", xlabel="round")
     lower.legend(ncols=2, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0, borderaxespad=0.4)
     plain_numbers(lower.xaxis, whole=True)
     plain_numbers(lower.yaxis)
@@ -59,7 +58,8 @@ def convergence_figure(facts: Facts) -> tuple[Figure, str] | None:
     return figure, caption
 
 
-def privacy_figure(facts: Facts) -> tuple[Figure, str] | None:
+def privacy_figure(subject: Subject) -> Drawn:
+    facts = subject.facts
     if not (facts.protected and facts.rounds):
         return None
     network = facts.network
@@ -69,39 +69,23 @@ def privacy_figure(facts: Facts) -> tuple[Figure, str] | None:
     schedules = {level: side.schedule(node) for level, (side, node) in example.items()}
     levels = sorted(nodes, key=lambda level: -sum(schedules[level]))
     picked = np.unique(np.linspace(0, len(levels) - 1, _MOST_SCHEDULES).round().astype(int))
-    figure = canvas(2.5)
+    figure, what = canvas(2.5), "person" if facts.unit == "person" else "private value"
     axes = figure.subplots()
     rounds = np.unique(np.linspace(0, facts.rounds, _MOST_POINTS // 2).round().astype(int))
     for at, colour in zip(picked, COLOURS, strict=False):
         spent = np.cumsum([0, *schedules[levels[at]]])
         name = f"{counted(nodes[levels[at]], 'node')}: ε = {number(rounded_up(spent[-1]))}"
         axes.plot(rounds, spent[np.minimum(rounds, len(spent) - 1)], color=colour, label=name)
-    axes.set(title="ε spent on one private value", xlabel="round")
+    axes.set(title=f"ε spent on one {what}", xlabel="round")
     axes.set_ylim(0, 1.08 * axes.dataLim.y1)
     axes.margins(x=0.01)
     axes.grid(axis="y")
     plain_numbers(axes.xaxis, whole=True)
     plain_numbers(axes.yaxis)
-    figure.legend(loc="outside lower center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=2)
     caption = "Each noisy round adds to ε."
     if not network.mechanism.noisy:
         caption = "All of ε is spent at the start, however many rounds follow."
     if len(picked) < len(levels):
         caption += f" {len(picked)} of {len(levels):,} levels are drawn, from weakest to strongest."
-    return figure, caption
-
-
-def waiting_figure(facts: Facts) -> tuple[Figure, str] | None:
-    longest = Counter(facts.waited_for).most_common(_MOST_WAITED_FOR)
-    if not longest:
-        return None
-    figure = canvas(0.8 + ROW * len(longest))
-    axes, seconds = figure.subplots(), [float(waited) for _, waited in longest]
-    bars = axes.barh(range(len(longest)), seconds, 0.72, color=COLOURS[0])
-    axes.bar_label(bars, [number(waited, 3) for waited in seconds], padding=3, color=GREY)
-    name_rows(axes, [name for name, _ in longest], "seconds that neighbours waited, in all")
-    axes.margins(x=0.12)
-    caption = "In each round, a node's wait is put down to the neighbour that answered last."
-    if len(longest) < len(facts.waited_for):
-        caption += f" These are the {len(longest)} longest of {len(facts.waited_for):,}."
     return figure, caption
