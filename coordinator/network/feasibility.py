@@ -8,6 +8,7 @@ import numpy as np
 from coordinator.network.flows import EXACT, Market, short_groups
 from coordinator.network.network import Network
 from coordinator.network.obstacle import VERBS, Obstacle, first_few, named_nodes, named_routes
+from coordinator.network.packs import unpackable
 from otnode.model.errors import InputError
 from otnode.model.groups import Flags, Floats, Ints
 from otnode.model.side import Holds, Side
@@ -22,7 +23,7 @@ _COUNTS = 2.0**40
 
 
 def obstacles(network: Network) -> list[Obstacle]:
-    return shortfalls(network) + _endless_edges(network)
+    return (shortfalls(network) or unpackable(network)) + _endless_edges(network)
 
 
 def require_solvable(network: Network) -> None:

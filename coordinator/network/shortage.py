@@ -17,6 +17,7 @@ import numpy as np
 from coordinator.network.feasibility import SLACK, market, overfilled, unserved
 from coordinator.network.flows import Market, short_groups
 from coordinator.network.network import Network
+from coordinator.network.packs import PACKED_EDGES, Packing, in_packs, times
 from otnode.model.groups import Floats, Ints
 from otnode.model.side import Routes, Side
 
@@ -29,10 +30,13 @@ def shared(network: Network) -> Network:
     """The network with its shortage spread, if it has one and its options say so."""
     if network.options.shortage != "share" or overfilled(network):
         return network
+    if network.pack is not None and network.edges <= PACKED_EDGES:
+        return _shared_in_packs(network, network.pack)
     if not unserved(network, network.targets):
         return network
-    bounds = network.targets.minimum, network.sources.maximum, *(network.routes or ())
-    return _lowered(network, _evenly(network, *bounds, whole=network.options.whole_units))
+    asked, whole = network.targets.minimum, network.options.whole_units
+    bounds = network.sources.maximum, *(network.routes or ())
+    return _lowered(network, _evenly(network, asked, asked, *bounds, whole=whole))
 
 
 def remaining(network: Network, absent: Collection[str]) -> Network:
@@ -57,6 +61,37 @@ def remaining(network: Network, absent: Collection[str]) -> Network:
     return shared(replace(network, sources=sources, targets=targets, asked=None))
 
 
+def _shared_in_packs(network: Network, pack: Floats) -> Network:
+    """Packs of one size are shared exactly, as whole units are. Of several sizes, minimums are
+    shared as if packs could be split, and then rounded down until whole packs keep them."""
+    packing, targets = Packing(network), network.targets
+    if (packing.least > packing.most).any():
+        return network
+    asked, stock = targets.minimum, in_packs(network.sources.maximum, pack, up=False)
+    if (pack == pack[0]).all():
+        enough = in_packs(asked, pack[0], up=True)
+        top = np.minimum(enough, in_packs(targets.maximum, pack[0], up=False))
+        counts = _evenly(
+            network, asked / pack[0], top, stock, packing.least, packing.most, whole=True
+        )
+        return _lowered(network, np.where(counts < enough, times(counts, pack[0]), asked))
+
+    stock = np.where(np.isnan(pack), network.sources.maximum, stock * pack)
+    routes = packing.least * packing.step, packing.most * packing.step
+    even = _evenly(network, asked, asked, stock, *routes, whole=network.options.whole_units)
+    step = np.where(packing.whole, packing.step, np.nan)
+    smallest, largest = np.full((2, len(asked)), np.nan)
+    np.fmin.at(smallest, network.target, step)
+    np.fmax.at(largest, network.target, step)
+    down = np.fmin(even, times(in_packs(even, smallest, up=False), smallest))
+    awkward = (even < asked) | (in_packs(even, smallest, up=True) * smallest > targets.maximum)
+    for minimum in (np.where(even < asked, down, even), np.where(awkward, down, even), down):
+        if Packing(lowered := _lowered(network, minimum)).any_plan() is not None:
+            return lowered
+    # Any plan can be put in packs so that nobody loses more than one (Bezáková and Dani).
+    return _lowered(network, np.maximum(even - np.nan_to_num(largest), 0))
+
+
 def _lowered(network: Network, minimum: Floats) -> Network:
     asked = network.targets.minimum
     if (minimum >= asked).all():
@@ -65,16 +100,18 @@ def _lowered(network: Network, minimum: Floats) -> Network:
     return replace(network, targets=targets, asked=asked)
 
 
-def _evenly(network: Network, asked: Floats, stock: Floats, *routes: Floats, whole: bool) -> Floats:
-    """The amount that each target can be promised."""
+def _evenly(
+    network: Network, asked: Floats, top: Floats, stock: Floats, *routes: Floats, whole: bool
+) -> Floats:
+    """The amount, up to `top`, that each target can be promised."""
     targets = network.targets
     sure = network.totals(targets, routes[0]) if routes else np.zeros(len(asked))
-    need, stock, taker, giver = market(network, targets, asked, stock, *routes)
+    need, stock, taker, giver = market(network, targets, top, stock, *routes)
     count, need = len(asked), need.copy()
     # Names settle ties, so that the order of the rows does not.
     rank = np.argsort(sorted(range(count), key=targets.names.__getitem__))
     taker_part, giver_part = np.zeros(len(need), np.int64), np.zeros(len(stock), np.int64)
-    promised, parts = np.maximum(asked, sure), 1
+    promised, parts = np.maximum(top, sure), 1
     while True:
         need[:count] = promised - sure
         inside = taker_part[taker] == giver_part[giver]
@@ -89,10 +126,12 @@ def _evenly(network: Network, asked: Floats, stock: Floats, *routes: Floats, who
         room += np.bincount(part, sure, parts)
         room -= np.bincount(taker_part[count:], need[count:], parts)
         room[0] = np.inf  # those who were never short
-        promised = _levelled(asked, sure, part, room, rank if whole else None)
+        promised = _levelled(asked, top, sure, part, room, rank if whole else None)
 
 
-def _levelled(asked: Floats, sure: Floats, part: Ints, room: Floats, rank: Ints | None) -> Floats:
+def _levelled(
+    asked: Floats, top: Floats, sure: Floats, part: Ints, room: Floats, rank: Ints | None
+) -> Floats:
     """Each part's `room`, as one fraction of what its targets `asked` but never below `sure`.
     With a `rank` to settle ties, in whole numbers."""
 
@@ -101,7 +140,9 @@ def _levelled(asked: Floats, sure: Floats, part: Ints, room: Floats, rank: Ints 
 
     def at(level: Floats) -> Floats:
         amounts = level[part] * asked
-        return np.asarray(np.maximum(amounts if rank is None else np.ceil(amounts), sure))
+        return np.asarray(
+            np.clip(amounts if rank is None else np.ceil(amounts), sure, np.maximum(top, sure))
+        )
 
     level = np.zeros(len(room))
     for halving in range(_HALVINGS):
@@ -115,7 +156,7 @@ def _levelled(asked: Floats, sure: Floats, part: Ints, room: Floats, rank: Ints 
         return np.asarray(np.maximum(np.minimum(amounts, asked), sure))
     # The last units go to those with the smallest fraction, and first where they raise it most.
     amounts = at(level * (1 - 2.0**-50))
-    waiting = np.flatnonzero(amounts < asked)
+    waiting = np.flatnonzero(amounts < top)
     keys = rank[waiting], asked[waiting], amounts[waiting] / asked[waiting], part[waiting]
     waiting = waiting[np.lexsort(keys)]
     place = np.arange(len(waiting)) - np.searchsorted(part[waiting], part[waiting])

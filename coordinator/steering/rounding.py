@@ -4,6 +4,7 @@ import numpy as np
 
 from coordinator.network.network import Network
 from coordinator.network.programme import incidence, node_bounds
+from coordinator.steering.packs import whole_packs
 from coordinator.steering.polishing import polished
 from coordinator.steering.rerouting import is_drowned, rerouted
 from otnode.model.errors import RunError
@@ -17,6 +18,8 @@ def finished(network: Network, plan: Floats) -> Floats:
     plan = polished(network, plan)
     if is_drowned(network, plan):
         plan = polished(network, rerouted(network, plan))
+    if network.pack is not None:
+        return whole_packs(network, plan)
     return whole_units(network, plan) if network.options.whole_units else plan
 
 

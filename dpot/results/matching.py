@@ -18,6 +18,11 @@ from otnode.privacy.none import NoPrivacy
 from otnode.step.utilities import utility_of
 
 _SHOWN = 8
+_KEPT = (
+    "source_shape", "target_shape", "unit", "period", "statistic", "records_side", "clamp", "per",
+    "rows_per_person", "record_columns",
+)  # fmt: skip
+"""The settings that say what the private values are."""
 
 
 def matched(scenario: Scenario, network: Network) -> Scenario:
@@ -26,6 +31,7 @@ def matched(scenario: Scenario, network: Network) -> Scenario:
     Flags may have replaced its settings, so it takes the run's. A run keeps nothing of the
     private values, so an edit to one of them cannot be seen.
     """
+    scenario = scenario.with_settings(period=network.sources.terms.period)
     found = list(_other_layout(scenario, network))
     if found and network.mechanism.protects:
         scenario, _ = in_public_order(scenario)
@@ -36,12 +42,11 @@ def matched(scenario: Scenario, network: Network) -> Scenario:
             source_range=network.sources.terms.value_range,
             target_range=network.targets.terms.value_range,
             levels=network.sources.terms.levels,
-            source_shape=scenario.settings.source_shape,
-            target_shape=scenario.settings.target_shape,
             fairness=network.targets.terms.fairness or None,
             shortage=network.options.shortage,
             whole_units=network.options.whole_units,
             packs=network.pack is not None,
+            **{name: getattr(scenario.settings, name) for name in _KEPT},
         )
         scenario = replace(scenario, settings=settings, setting_origins={})
         try:
