@@ -8,10 +8,13 @@ from typing import Any
 
 from dpot.model.problems import quoted
 from dpot.model.settings import Settings
-from dpot.model.spelling import nearest, suggestion
+from dpot.model.spelling import folded, nearest, suggestion
+from dpot.reading.columns.schema import is_marked_secret
 from dpot.reading.files.dialect import Dialect
 from dpot.reading.files.findings import Findings
 from dpot.reading.files.toml_file import read_toml
+from dpot.reading.tables.schemas import SCHEMAS
+from dpot.reading.tables.synonyms import EDGE_VALUES
 from otnode.model.errors import InputError
 from otnode.privacy.output.mechanism import Output
 
@@ -43,7 +46,7 @@ KEYS = {
             *("whole_units", "trace_every", "timeout", "shortage", "packs", "absent"),
         )
     },
-    "files": {key: key for key in ("encoding", "decimal", "verbatim")},
+    "files": {key: key for key in ("encoding", "decimal", "verbatim", "ignore", *SCHEMAS)},
 }
 """For each table, its keys and the field of `Settings` or `Dialect` that each one sets."""
 
@@ -69,7 +72,7 @@ def read_settings(path: Path, findings: Findings) -> SettingsFile:
 
     def where(table: str, key: str = "") -> str:
         line = lines.get((table, key)) or lines.get(("", key)) or lines.get((table, ""))
-        line = line or lines.get(("", table))
+        line = lines.get((f"{table}.{key}", "")) or line or lines.get(("", table))
         return f"{path.name}, line {line}" if line else path.name
 
     _require_format(document.pop("format", FORMAT), where("", "format"))
@@ -90,13 +93,15 @@ def read_settings(path: Path, findings: Findings) -> SettingsFile:
                 findings.problems.append(f"{where(table, key)}: {_unknown(key, table)}")
     if given.get("mechanism") == "auto":
         del given["mechanism"], origins["mechanism"]
-    said = {}
-    for key in KEYS["files"].keys() & given.keys():
+    said: dict[str, Any] = {"headings": {}}
+    for key in filter(given.__contains__, KEYS["files"]):
         value, origin = given.pop(key), origins.pop(key)
         if fault := _dialect_fault(key, value):
             findings.problems.append(f"{origin}: {key} {fault}")
+        elif key in SCHEMAS:
+            said["headings"][key] = {column: _texts(one) for column, one in value.items()}
         else:
-            said[key] = value
+            said[key] = _texts(value) if key == "ignore" else value
     tables = ", ".join(f"[{table}]" for table in document)
     findings.account.append(f"{path.name}: {tables or 'no settings'}")
     settings = Settings(**given)
@@ -117,7 +122,7 @@ def _require_format(value: object, where: str) -> None:
 def _tidied(name: str, value: Any) -> Any:
     if name == "period" and isinstance(value, date | int) and not isinstance(value, bool):
         return str(value)
-    if name in ("title", "amount_unit", "period"):
+    if name in ("title", "amount_unit", "period", "ignore"):
         return value
     if isinstance(value, str):
         return unicodedata.normalize("NFKC", value).strip().lower()
@@ -148,7 +153,35 @@ def _unknown(key: str, table: str) -> str:
     return f"unknown setting {quoted(key)}. Did you mean {meant!r}, {place}?"
 
 
+def _texts(value: object) -> tuple[str, ...]:
+    """One text or a list of them. Anything else gives none."""
+    texts: list[Any] = value if isinstance(value, list) else [value]
+    return tuple(texts) if all(isinstance(one, str) and one.strip() for one in texts) else ()
+
+
+def _headings_fault(table: str, value: object) -> str | None:
+    schema = SCHEMAS[table]
+    if not isinstance(value, dict):
+        return f'must give a heading for a column, like {table}.{schema.likeliest} = "Its heading"'
+    for column, given in value.items():
+        if column not in schema.columns:
+            return f"has no column {quoted(column)}. It has {', '.join(schema.columns)}"
+        if not (headings := _texts(given)) or (headings[1:] and column not in schema.text):
+            return f"needs one heading in quotes for {column}. Only a name can join several"
+        private = nearest(headings[0], EDGE_VALUES[2:]) or is_marked_secret(headings[0])
+        if table == "edges" and private and column in {*schema.numbers} - {*EDGE_VALUES[2:]}:
+            return (
+                f"would make {quoted(headings[0])} public, as {column}. Rename it if that is meant"
+            )
+    used = [folded(one) for given in value.values() for one in _texts(given)]
+    return "gives one heading for two columns" if len(set(used)) < len(used) else None
+
+
 def _dialect_fault(key: str, value: Any) -> str | None:
+    if key in SCHEMAS:
+        return _headings_fault(key, value)
+    if key == "ignore":
+        return None if value == [] or _texts(value) else 'must list headings, like ["Notes"]'
     if key == "decimal":
         return None if value in (".", ",") else 'must be "." or ","'
     if key == "verbatim":

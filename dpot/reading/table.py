@@ -9,7 +9,7 @@ import numpy as np
 
 from dpot.model.scenario import Origin
 from dpot.reading.columns.cells import Cells, cut, is_total
-from dpot.reading.columns.headings import Schema
+from dpot.reading.columns.schema import Schema
 from dpot.reading.files.dialect import Dialect
 from dpot.reading.files.findings import Findings
 from dpot.reading.files.opening import open_file
@@ -52,9 +52,8 @@ def read_table(
         raise InputError(f"list the optional column {unlisted[0]} in text or in numbers too")
     schema = Schema(text, numbers, [c for c in (*text, *numbers) if c not in optional])
     dialect, findings = Dialect(encoding, decimal, place="when reading the table"), Findings()
-    cells = cut(
-        open_file(Path(path), dialect, findings, (), schema.score), schema, dialect, findings
-    )
+    grid = open_file(Path(path), dialect, findings, (), schema.score)
+    cells = cut(grid, schema.under(dialect), findings)
     if _ends_in_totals(cells, schema):
         cells = cells.without_total(findings)
     values = {name: cells.numbers(name, findings) for name in numbers if name in cells.columns}

@@ -3,7 +3,6 @@
 import numpy as np
 
 from dpot.model.problems import at_rows
-from dpot.model.scenario import Origin
 from dpot.reading.files.findings import Findings
 from dpot.reading.files.grid import PADDING, Grid, Row, is_blank
 
@@ -13,7 +12,7 @@ def check_alignment(grid: Grid, top: int, needed: int, findings: Findings) -> No
     header, rows, lines = grid.rows[top], grid.rows[top + 1 :], grid.lines[top + 1 :]
     if grid.delimiter is None or not rows:
         return
-    origin = Origin(grid.label, lines)
+    origin = grid.origin(lines)
     named = max(place for place, cell in enumerate(header, 1) if cell.strip(PADDING))
     lengths = np.fromiter(map(len, rows), np.int64, len(rows))
     usual = max(len(header), int(lengths.min()))

@@ -7,9 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
+from dpot.reading.columns.units import MEASURES
+from dpot.reading.columns.vocabulary import DISTANCE, PLAIN, words_of
 from dpot.reading.files.dialect import Dialect
 from dpot.reading.files.grid import Broken, Grid, Merged, Stored
 from otnode.model.groups import Floats
+
+NO_NUMBER = "is not a number. Leave a cell blank if it has no value"
 
 _OTHER = {".": ",", ",": "."}
 _PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in _OTHER}
@@ -32,6 +36,10 @@ _TYPOGRAPHY = str.maketrans(
 )
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥₹] ?(?=.)|(?<=\d) ?[$€£¥₹]$")
 _INFINITE = re.compile(r"([+-]?)(?:inf|infinity|∞)", re.IGNORECASE)
+_NO_ROUTE = re.compile(
+    r"[-−–—]+|[x×✗✕✘х]+|-?(?:big[ -]?)?[mм]|no route|forbidden|prohibited|blocked|closed", re.I
+)
+_WITH_UNIT = re.compile(r"(\D*?)([-+]?\d(?:[\d.,' ]*\d)?)(\D*)")
 
 
 class Notation:
@@ -99,7 +107,7 @@ class Notation:
             return float(endless[1] + "inf")
         readings, place = readings_of(cell), self._dialect.place
         if not readings:
-            return "is not a number. Leave a cell blank if it has no value"
+            return NO_NUMBER
         if declared := self._dialect.decimal:
             return readings.get(declared, f'does not fit decimal = "{declared}" {place}')
         if len(values := set(readings.values())) == 1:
@@ -129,6 +137,34 @@ class Notation:
 
 def looks_numeric(cell: str) -> bool:
     return bool(readings_of(cell))
+
+
+def are_numbers(cells: Sequence[str]) -> bool:
+    """Whether most of the cells are meant as numbers, even if they cannot be read, like "5 kg"."""
+    kept = [cell for cell in cells if not is_no_route(cell)]
+    return bool(kept) and 2 * sum(map(_is_meant_as_number, kept)) >= len(kept)
+
+
+def _is_meant_as_number(cell: str) -> bool:
+    if isinstance(cell, Broken) or _INFINITE.fullmatch(cell) or looks_numeric(cell.strip()):
+        return True
+    parts = _WITH_UNIT.fullmatch(cell[:100])
+    units = PLAIN | MEASURES.keys() | DISTANCE | {"min", "k"}
+    return bool(
+        parts and looks_numeric(parts[2]) and units >= {*words_of(parts[1] + " " + parts[3])}
+    )
+
+
+def are_row_numbers(cells: Sequence[str]) -> bool:
+    texts = [cell.rstrip(".") for cell in cells if cell]
+    return any(texts == [*map(str, range(start, start + len(texts)))] for start in (0, 1))
+
+
+def is_no_route(cell: str, endless: bool = False) -> bool:
+    """The marks of textbooks and planners. An `endless` cost is one too."""
+    return bool(
+        _NO_ROUTE.fullmatch(cell) or (endless and cell[:1] != "-" and _INFINITE.fullmatch(cell))
+    )
 
 
 def readings_of(cell: str) -> dict[str, float]:

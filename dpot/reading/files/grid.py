@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from dpot.model import limits
+from dpot.model.scenario import Origin
 from otnode.model.errors import InputError
 
 PADDING = " \t\r\n\v\f\0\x1a\xa0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
@@ -30,7 +31,7 @@ class Broken(str):
 @dataclass(frozen=True)
 class Grid:
     """Rows may differ in length. A sheet has no `delimiter`, and `doubt` is that of `Decoded`.
-    `title` is the name of the file or the sheet."""
+    `title` is the name of the file or the sheet, and `counting` words a place in it."""
 
     label: str
     rows: Sequence[Row]
@@ -39,9 +40,13 @@ class Grid:
     delimiter: str | None = None
     doubt: str | None = None
     title: str = ""
+    counting: type[Origin] = Origin
 
     def where(self, row: int) -> str:
-        return f"{self.label}, line {self.lines[row]}"
+        return self.origin(self.lines).of(row)
+
+    def origin(self, lines: Sequence[int]) -> Origin:
+        return self.counting(self.label, lines)
 
 
 def best_header(rows: Sequence[Row], score: Score) -> tuple[float, int]:

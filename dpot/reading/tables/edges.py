@@ -9,12 +9,13 @@ from itertools import repeat
 import numpy as np
 
 from dpot.model.problems import at_rows, quoted
-from dpot.model.scenario import Edges, Nodes, Origin
+from dpot.model.scenario import Edges, Nodes
 from dpot.model.spelling import suggestion
 from dpot.reading.columns.cells import Cells
-from dpot.reading.columns.numbers import looks_numeric
+from dpot.reading.columns.numbers import is_no_route, looks_numeric
 from dpot.reading.files.findings import Findings
 from dpot.reading.tables.nodes import filled, first_of
+from dpot.reading.tables.synonyms import EDGE_VALUES
 from otnode.model.groups import Ints
 
 _SUGGESTED_FROM = 2_000
@@ -42,11 +43,25 @@ def edges_from(cells: Cells, sources: Nodes, targets: Nodes, findings: Findings)
         utility=filled(cells.numbers("utility", findings), 0)[kept],
         source_utility=cells.numbers("source_utility", findings)[kept],
         target_utility=cells.numbers("target_utility", findings)[kept],
-        origin=Origin(cells.label, lines),
+        origin=replace(cells.origin, lines=lines),
         minimum=low,
         maximum=high,
         dated=None if dated is None else dated[kept],
     )
+
+
+def without_closed(cells: Cells, findings: Findings) -> Cells:
+    """Leave out the rows of a list whose only value is a mark for no route."""
+    values = [cells.columns[column] for column in EDGE_VALUES if column in cells.columns]
+    public = [cells.columns.get(column, ()) for column in EDGE_VALUES[:2]]
+    marks = {cell for column in public for cell in set(column) if is_no_route(cell)}
+    if not marks:
+        return cells
+    blank = {"", *marks}
+    closed = [any(row) and blank.issuperset(row) for row in zip(*values, strict=True)]
+    rows = np.flatnonzero(closed)
+    findings.notes += first_of(cells.origin, rows, "a mark in place of a number: no route")
+    return cells.only(np.flatnonzero(np.logical_not(closed)).tolist())
 
 
 def indices(cells: Cells, column: str, nodes: Nodes, findings: Findings) -> Ints:

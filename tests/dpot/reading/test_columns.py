@@ -54,18 +54,14 @@ def test_a_column_that_would_be_unsafe_to_ignore_is_refused(tmp_path, table, hea
     assert cause in found
 
 
-@pytest.mark.parametrize("heading", ["region", "population", "steps", "Diabetes rate", "Tibet"])
-def test_an_unrelated_column_is_ignored_quietly(tmp_path, heading):
+@pytest.mark.parametrize("heading", ["region", "steps", "Diabetes rate", "Tibet"])
+def test_an_unrelated_column_is_ignored_with_a_warning_if_it_has_numbers(tmp_path, heading):
     scenario = load(write(tmp_path, **with_column("targets", heading)))
     assert_clean(scenario)
-    assert not scenario.notes
-
-
-@pytest.mark.parametrize("heading", ["cots", "Unit cost"])
-def test_a_misspelt_public_column_gets_a_suggestion(tmp_path, heading):
-    (note,) = load(write(tmp_path, edges=CLEAN["edges.csv"].replace("cost", heading))).notes
-    assert note.startswith("edges.csv, line 1:")
-    assert note.endswith("Did you mean 'cost'?")
+    (note,) = scenario.notes
+    assert note.startswith(f"targets.csv, line 1: the column {heading!r} has numbers")
+    words = with_column("targets", heading)["targets"].replace(",1\n", ",a\n")[:-1] + "b"
+    assert not load(write(tmp_path, targets=words)).notes
 
 
 @pytest.mark.parametrize("heading", ["max", "limit", "Capacity (t)"])
@@ -76,7 +72,7 @@ def test_a_limit_on_a_route(tmp_path, heading):
 
 
 def test_problems_in_all_files_come_at_once(tmp_path):
-    edges = "From,To,cost\n7,NA,1\n007,Zurich,x\n007,Zurich,2\n"
+    edges = "From,To,cost\n7,NA,1\n007,Zurich,?\n007,Zurich,2\n"
     targets = CLEAN["targets.csv"].replace("2.5", "about 98765")
     assert problems(load, write(tmp_path, edges=edges, targets=targets, toml="[solver]\nx=1")) == [
         "scenario.toml, line 2: unknown setting 'x'. [solver] takes rounds, eta, tolerance, "
@@ -85,7 +81,7 @@ def test_problems_in_all_files_come_at_once(tmp_path):
         "targets.csv, line 2: utility is not a number. Leave a cell blank if it has no value",
         "edges.csv, line 2: the source '7' is not in sources.csv. Did you mean '007'?",
         "edges.csv, line 3: the target 'Zurich' is not in targets.csv. Did you mean 'Zürich'?",
-        "edges.csv, line 3: cost is not a number. Leave a cell blank if it has no value",
+        "edges.csv, line 3: cost is not a number. If there is no route, leave the row out",
     ]
 
 

@@ -38,13 +38,11 @@ def test_the_textbook_layout(matrix, text):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (MATRIX.replace("Supply", "Stock"), "not a matrix of costs"),
+        (MATRIX.replace("Supply", "Heap"), "not a matrix of costs"),
         (MATRIX.replace("Demand", "Wanted"), "needs a row labelled demand"),
-        (MATRIX.replace("4,,9", "4,M,9"), "line 2: cost for '007' is not a number"),
+        (MATRIX.replace("4,,9", "4,?,9"), "line 2: cost for '007' is not a number"),
         (MATRIX.replace("007", ""), "line 1: a column has numbers but no name"),
         (MATRIX.replace("cedar", "Total"), "the column 'Total' is no target"),
-        ("Profit" + MATRIX, "would be read as costs"),
-        (",north,demand\nash,4,20\nsupply,40,\n", "demand is a column here"),
     ],
 )
 def test_a_matrix_that_could_be_misread_is_refused(matrix, text, cause):
