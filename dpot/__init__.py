@@ -10,6 +10,7 @@ from dpot.model.arrays import from_arrays, nodes
 from dpot.model.builtin import paper
 from dpot.model.scenario import Scenario
 from dpot.reading import load, read_table
+from dpot.reading.frames import from_frames
 from dpot.reading.records.table import with_records
 from dpot.reading.writing import save
 from dpot.results.planner import Planner
@@ -28,6 +29,7 @@ __all__ = [
     "Scenario",
     "audit_run",
     "from_arrays",
+    "from_frames",
     "load",
     "nodes",
     "open_run",

@@ -124,7 +124,7 @@ class Header:
         if fit > Fit.CLEAR:
             self._findings.notes.append(
                 f"{self._where}: the column {quoted(heading)} is read as {column}, which is "
-                f"public. If that is right, {settle}. If not, ignore it there"
+                f"public. If that is right, {settle}"
             )
 
     def _require(self) -> None:
@@ -208,7 +208,7 @@ class Header:
             if near or (column not in self.places and not is_label(heading)):
                 advice = (
                     f"If it is the {column}, {dialect.to_map(schema.table, column, heading)}. "
-                    f"If it plays no part, {dialect.to_ignore(heading).split(' under ')[0]} there"
+                    f"If not, {dialect.to_ignore(heading)}"
                 )
         self._findings.notes.append(f"{start}, and is ignored. {advice}")
         if self._is_stray(place):

@@ -117,7 +117,8 @@ class Notation:
             return readings[decimal]
         return (
             f'is ambiguous: its "{mark}" could mark decimals or thousands. Write it without '
-            f'thousands marks, or give decimal = "." or decimal = "," {place}'
+            + "thousands marks"
+            + f', or give decimal = "." or decimal = "," {place}' * bool(place)
         )
 
     def _decimal(self, mark: str) -> str | None:

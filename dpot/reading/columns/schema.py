@@ -96,6 +96,8 @@ class Schema:
     def score(self, row: Row) -> float:
         named = self.named_in(row)
         found = named | self.guessed_in(row)
+        if found and "name" in self.required and not row[0]:  # as pandas writes its index
+            found.add("name")
         return len(named) + 0.5 * (len(found) > 1 and found >= {*self.required})
 
     @cached_property

@@ -14,7 +14,7 @@ class Dialect:
     `encoding` is that of the files that are not Unicode, and `decimal` the decimal mark. `verbatim`
     keeps the padding of names, and rows named "Total". `headings` gives a table's own headings for
     its columns, and `ignore` the headings, rows and sheets to pass over. `place` words where to
-    give one of these, for messages.
+    give one of these, for messages, and is empty for tables in memory.
 
     `period` picks the rows. `needed` holds the optional columns that the settings put to use, and
     `private` says that they ask for privacy.
@@ -34,9 +34,11 @@ class Dialect:
         return bool(self.ignore) and folded(heading) in map(folded, self.ignore)
 
     def to_ignore(self, heading: str) -> str:
-        return f"give ignore = [{_toml(heading)}] {self.place}"
+        return f"give ignore = [{_toml(heading)}] {self.place}" if self.place else "leave it out"
 
     def to_map(self, table: str, column: str, heading: str) -> str:
+        if not self.place:
+            return f"name it {column}"
         return f"give {table}.{column} = {_toml(heading)} {self.place}"
 
 

@@ -119,6 +119,7 @@ class Xlsx:
 
 class Ods:
     _TELLING = re.compile(rb"""-spanned=["'](?!1["'])|:formula=|["']error["']""")
+    _FAILED = re.compile(r"#[A-Z/0]+[!?]|#N/A|Err:\d")
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
@@ -131,19 +132,20 @@ class Ods:
             down, across = (int(cell.get(f"number-{x}-spanned", 1)) for x in ("rows", "columns"))
             if down * across > 1:
                 marks.merged.append(((row, column), (row + down - 1, column + across - 1)))
-            failed = "formula" in cell and text.startswith(("#", "Err:"))
-            if failed or cell.get("value-type") == "error":
-                marks.broken[row, column] = _ERROR
+            repeats = range(column, column + min(int(cell.get("number-columns-repeated", 1)), 100))
+            if cell.get("value-type") == "error" or (
+                "formula" in cell and self._FAILED.match(text)
+            ):
+                marks.broken |= {(row, at): _ERROR for at in repeats}
             elif "formula" in cell and "value-type" not in cell and text != "\n":
-                marks.broken[row, column] = _UNCOMPUTED
+                marks.broken |= {(row, at): _UNCOMPUTED for at in repeats}
         return marks
 
     def padding(self, name: str) -> Padding:
         return {}
 
     def _cells(self, xml: bytes, name: str) -> Iterator[tuple[int, int, dict[str, str], str]]:
-        """Each cell with its attributes, and its paragraphs as lines. Of cells that repeat one
-        another only the first is given, which is enough to stop a run."""
+        """Each cell with its attributes, and its paragraphs as lines."""
         row, inside = 0, False
         for event, element in ElementTree.iterparse(io.BytesIO(xml), ("start", "end")):
             if event == "start" and element.tag.endswith("}table"):

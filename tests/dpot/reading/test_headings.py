@@ -38,9 +38,28 @@ def bounds(nodes):
 
 @pytest.mark.parametrize(
     "heading",
-    "unit_cost|Shipping Cost ($)|costPerUnit|UNITCOST|Cost per tonne|Freight rate|cost_usd|Tariff|"
-    "Transportkosten|Stückkosten [€]|Coût unitaire|Costo de envío|Стоимость|运费|distance|"
-    "Distance (km)|miles|travel_time_min|Entfernung|Price".split("|"),
+    [
+        "unit_cost",
+        "Shipping Cost ($)",
+        "costPerUnit",
+        "UNITCOST",
+        "Cost per tonne",
+        "Freight rate",
+        "cost_usd",
+        "Tariff",
+        "Transportkosten",
+        "Stückkosten [€]",
+        "Coût unitaire",
+        "Costo de envío",
+        "Стоимость",
+        "运费",
+        "distance",
+        "Distance (km)",
+        "miles",
+        "travel_time_min",
+        "Entfernung",
+        "Price",
+    ],
 )
 def test_a_cost(read, heading):
     assert read(edges=f"source,target,{heading}").edges.cost.tolist() == [10, 20]
@@ -57,9 +76,26 @@ def test_a_gain_is_public_so_it_is_read_only_without_privacy(read, heading):
 
 @pytest.mark.parametrize(
     "heading",
-    "cots|weight|value|score|priority|Fixed cost|Total cost|Cost per km|Selling price|Max distance|"
-    "private_cost|Cost (private)|cost (confidential)|target_cost|Source profit|target_utilty|"
-    "utility_per_unit|Secret price".split("|"),
+    [
+        "cots",
+        "weight",
+        "value",
+        "score",
+        "priority",
+        "Fixed cost",
+        "Total cost",
+        "Cost per km",
+        "Selling price",
+        "Max distance",
+        "private_cost",
+        "Cost (private)",
+        "cost (confidential)",
+        "target_cost",
+        "Source profit",
+        "target_utilty",
+        "utility_per_unit",
+        "Secret price",
+    ],
 )
 def test_an_edges_only_numbers_are_not_guessed_at(read, heading):
     (found,) = problems(read, edges=f"source,target,{heading}")
@@ -125,7 +161,7 @@ def test_a_population_a_position_or_an_id_is_no_reason_to_refuse(read, header):
         ("edges", "source,target,cost,distance"),
         ("edges", "source,target,cost,Handling cost"),
         ("edges", "source,target,cost,Speed limit"),
-        ("edges", "source,target,cost,"),
+        ("edges", "source,target,cost,Unnamed: 3"),
     ],
 )
 def test_a_named_column_wins_and_the_other_is_warned_about(read, table, header):
@@ -133,7 +169,7 @@ def test_a_named_column_wins_and_the_other_is_warned_about(read, table, header):
     assert (bounds(scenario.sources), bounds(scenario.targets)) == ((0, 10), (10, 10))
     assert (scenario.edges.cost.tolist(), scenario.edges.maximum) == ([10, 20], None)
     (note,) = scenario.notes
-    assert header.rpartition(",")[2] in note
+    assert header.rpartition(",")[2].replace("Unnamed: 3", "column 4") in note
     assert "ignored" in note
 
 

@@ -13,6 +13,7 @@ SHIPMENTS = (
     "Shipments,ash,elm,oak,Total out,,Supply\nnorth,20,0,5,25,<=,40\nsouth,0,25,10,35,<=,35\n"
     "Total in,20,25,15\n,=,=,=\nDemand,20,25,15\n"
 )
+DEMANDS = {"ash": 20, "elm": 25, "oak": 15}
 VALUES = {
     (source, target): value
     for source, row in {"north": (4, 6, 9), "south": (5, 3, 7)}.items()
@@ -34,7 +35,7 @@ def assert_read(scenario, column="cost", without=()):
     sources, targets, edges = scenario.sources, scenario.targets, scenario.edges
     assert dict(zip(sources.names, sources.maximum, strict=True)) == {"north": 40, "south": 35}
     assert not sources.minimum.any()
-    assert dict(zip(targets.names, targets.minimum, strict=True)) == dict(ash=20, elm=25, oak=15)
+    assert dict(zip(targets.names, targets.minimum, strict=True)) == DEMANDS
     found = zip(edges.source, edges.target, getattr(edges, column), strict=True)
     assert {(sources.names[s], targets.names[t]): value for s, t, value in found} == {
         pair: value for pair, value in VALUES.items() if pair not in without
@@ -71,7 +72,6 @@ def with_row(row):
         "Transportkosten\n" + PLAIN.replace("Supply", "Angebot").replace("Demand", "Bedarf"),
         "Origen/Destino" + PLAIN.replace("Supply", "Oferta").replace("Demand", "Demanda"),
         PLAIN.replace("Supply", "Plant capacity").replace("Demand", "Shop demand"),
-        "Supply,,ash,elm,oak\n40,north,4,6,9\n35,south,5,3,7\n,Demand,20,25,15\n",
         ",Region,ash,elm,oak,Supply\nnorth,N,4,6,9,40\nsouth,S,5,3,7,35\nDemand,,20,25,15,\n",
         "Delivery points\nSales regions" + PLAIN,
         "Confidential\nValues in USD\n" + PLAIN,

@@ -1,12 +1,16 @@
 import datetime
+import shutil
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
 from scenario_files import assert_clean, problems
 
 from dpot.model import limits
-from dpot.reading import load
+from dpot.reading import load, read_table
+
+XLS = Path(__file__).with_name("made_up.xls")
 
 SHEETS = {
     "Read me": [["Made up"]],
@@ -131,3 +135,94 @@ def test_a_damaged_workbook_and_a_zip_bomb(book, read, tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as bomb:
         bomb.writestr("xl/sharedStrings.xml", " " * 200_000)
     assert "200,000 bytes once unpacked" in problems(load, tmp_path / "bomb.xlsx")[0]
+
+
+def test_a_cell_far_out_is_refused_before_its_area_is_held_in_memory(book, read):
+    book["Edges"]["CA1000000"] = 1
+    assert "too many cells" in problems(read, book)[0]
+
+
+def test_a_password(tmp_path):
+    data = XLS.read_bytes() + "EncryptedPackage".encode("utf-16-le")
+    (tmp_path / "plan.xlsx").write_bytes(data)
+    assert "has a password" in problems(load, tmp_path / "plan.xlsx")[0]
+
+
+def test_formulas_as_excel_writes_them(book, read):
+    book["sources"]["B2"] = "=1"
+    empty = b'<c r="B2" t="str"><f>IF(1&lt;2,"")</f><v></v></c>'
+    assert_clean(read(book, b'<c r="B2"><f>1</f><v /></c>', empty))
+    assert_clean(read(book, b"<f>1</f><v />", b'<f t="shared" si="0"/><v>0</v>'))
+    (found,) = problems(read, book, b"<f>1</f><v />", b'<f t="shared" si="0"/>')
+    assert "line 2: min is a formula with no saved result" in found
+
+
+def test_records_are_no_other_table(book, read, tmp_path):
+    book["Edges"].title = "Routes"
+    book.copy_worksheet(book["Routes"]).title = "Records"
+    assert not read(book).notes
+    book.save(tmp_path / "records.xlsx")
+    assert_clean(load(tmp_path))
+
+
+def test_another_sheet_of_numbers_is_not_ignored_in_silence(book, read):
+    book["Edges"].title = "Routes"
+    book["Read me"].append(["Tolls", 3, 4])
+    assert "the sheet 'Read me' has numbers" in read(book).notes[0]
+
+
+def assert_three_faults(found):
+    causes = [
+        "line 2: max holds a spreadsheet error",
+        "line 3: max is a formula",
+        "line 5: max is part",
+    ]
+    assert len(found) == 3
+    assert all(cause in "".join(found) for cause in causes)
+
+
+def test_xls(tmp_path):
+    shutil.copy(XLS, tmp_path / "plan.xls")
+    scenario = load(tmp_path)
+    assert scenario.edges.cost.tolist() == [4, 1.234, 5, 3]
+    assert scenario.edges.origin.of(0) == "plan.xls, sheet costs, line 3"
+    assert_three_faults(problems(read_table, XLS, text=["name"], numbers=["max"]))
+
+
+def write_ods(path, rows):
+    """A cell is a text, a number, or its XML."""
+
+    def cell(value):
+        if not isinstance(value, str):
+            return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+        text = f'<table:table-cell office:value-type="string"><text:p>{value}</text:p>'
+        return value if value.startswith("<") else text + "</table:table-cell>"
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    spaces = "".join(f' xmlns:{one}="urn:{one}"' for one in ("office", "table", "text", "calcext"))
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content{spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="s">{body}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return path
+
+
+def test_ods(tmp_path):
+    rows = [["", "ash", "supply"], ["north", 1.234, 40], ["demand", 20]]
+    assert load(write_ods(tmp_path / "plan.ods", rows)).edges.cost.tolist() == [1.234]
+    cells = [
+        '<table:table-cell table:formula="of:=1/0" office:value-type="string" '
+        'office:string-value="" calcext:value-type="error"><text:p>#DIV/0!</text:p>'
+        "</table:table-cell>",
+        '<table:table-cell table:formula="of:=1+2"/>',
+        '<table:table-cell office:value-type="float" office:value="5" '
+        'table:number-rows-spanned="2"/>',
+        "<table:covered-table-cell/>",
+    ]
+    path = write_ods(tmp_path / "faults.ods", [["name", "max"], *zip("abcd", cells, strict=True)])
+    assert_three_faults(problems(read_table, path, text=["name"], numbers=["max"]))

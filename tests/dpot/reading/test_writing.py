@@ -10,6 +10,7 @@ from scenario_files import problems
 from dpot.model.arrays import from_arrays, nodes
 from dpot.model.builtin import paper
 from dpot.reading import load
+from dpot.reading.frames import from_frames
 from dpot.reading.writing import save
 from otnode.model.side import CustomUtility
 
@@ -88,3 +89,36 @@ def test_what_would_not_read_back_is_refused_before_anything_is_written(tmp_path
     )
     assert len(problems(save, scenario, tmp_path / "new")) == 3
     assert not (tmp_path / "new").exists()
+
+
+def test_the_newer_columns_and_settings_come_back_as_format_2(tmp_path):
+    scenario = from_arrays(
+        nodes(["a"], pack=975, latitude=-1.234, longitude=5),
+        nodes(["x", "y"], weight=[1.234, np.nan], population=[1e6, 12], sensitivity=0.5),
+        min=[0, 1],
+        max=[3, np.inf],
+        fairness=2,
+        title='Doses "für" 💉',
+        amount_unit="Doses",
+        period="Week 3",
+    )
+    save(scenario, tmp_path)
+    assert_same(load(tmp_path), scenario)
+    assert (tmp_path / "scenario.toml").read_text("utf-8").startswith("format = 2\n")
+
+
+def test_records_and_a_periods_rows_come_back(tmp_path):
+    records = {"Clinic": ["=x", "=x"], "value": [1.234, -2]}
+    scenario = from_frames(
+        {"name": ["a", "a"], "supply": [1, 2], "period": ["w1", "w2"]},
+        {"name": ["=x"]},
+        {"source": ["a"], "target": ["=x"]},
+        records=records,
+        period="w2",
+        record_columns={"target": "Clinic"},
+    )
+    save(scenario, tmp_path)
+    read = load(tmp_path)
+    assert_same(read, scenario)
+    rows = [list(cells) for _, cells in read.records.rows()]
+    assert rows == [["Clinic", "value"], ["'=x", "1.2340"], ["'=x", "-2"]]

@@ -71,9 +71,8 @@ def cut_strips(
         periods = table[period]
         origin = grid.origin(grid.lines[top + 1 :])
         numbers = [kept[row] for row in rows_in(dialect.period, body[period], origin, True)]
-    places = [at for at in range(width) if at != period and (at > side or is_margin(header[at]))]
-    places = [at for at in places if at != side]
-    for at in set(range(side)) - {*places, period}:
+    places = [at for at in range(side + 1, width) if at != period]
+    for at in sorted(set(range(side)) - {period}):
         if are_numbers([*filter(None, body[at])]) and not are_row_numbers(body[at]):
             cause = f"column {at + 1} has numbers, and is ignored, as it stands before the names"
             findings.notes += [f"{grid.where(top)}: {cause}"] * (not dialect.ignores(header[at]))
