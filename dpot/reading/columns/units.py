@@ -52,7 +52,9 @@ def compare_units(
         if any(x and y and x != y for x, y in pairs) or (both and a.scale != b.scale):
             findings.problems.append(
                 f"{start} are in different units, and dpot converts none. Give both in one unit. "
-                f"If they already are, {dialect.to_map('TABLE', 'COLUMN', one)}"
+                "If they already are, correct the heading"
+                + f", or map it to its column {dialect.place}"
+                * bool(dialect.place)
             )
             return
         unknown = a.remark and b.remark and a.remark != b.remark and not both

@@ -183,6 +183,7 @@ def assert_three_faults(found):
 
 def test_xls(tmp_path):
     shutil.copy(XLS, tmp_path / "plan.xls")
+    (tmp_path / "plan.toml").write_text('[files]\nignore = "faults"')
     scenario = load(tmp_path)
     assert scenario.edges.cost.tolist() == [4, 1.234, 5, 3]
     assert scenario.edges.origin.of(0) == "plan.xls, sheet costs, line 3"
