@@ -7,6 +7,7 @@ import scipy.sparse
 from scipy.optimize import linprog
 
 from coordinator.network.network import Network
+from coordinator.network.programme import incidence, node_bounds
 from dpot.checking.preparation import Prepared
 from otnode.model.groups import Floats
 from otnode.step.utilities import utility_of
@@ -68,13 +69,9 @@ def _what_optima_keep(network: Network) -> tuple[Floats, float] | None:
 
 
 def _least(network: Network, slope: Floats, limit: tuple[Floats, float] | None) -> float:
-    rows, limits = [], []
-    for side in network.sides:
-        entries = (np.ones(network.edges), (network.ends(side.role), np.arange(network.edges)))
-        totals = scipy.sparse.csr_array(entries, shape=(len(side.names), network.edges))
-        capped = np.isfinite(side.maximum)
-        rows += [totals[capped], -totals]
-        limits += [side.maximum[capped], -side.minimum * (1 - 1e-9)]
+    totals, (least, most) = incidence(network), node_bounds(network)
+    capped = np.isfinite(most)
+    rows, limits = [totals[capped], -totals], [most[capped], -least * (1 - 1e-9)]
     if limit is not None:
         rows.append(scipy.sparse.csr_array(limit[0][None]))
         limits.append(np.array([limit[1]]))

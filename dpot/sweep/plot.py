@@ -52,7 +52,7 @@ def _utility(
         pairs = [(one.evenness if by_evenness else one.value, one.utility) for one in plans]
         each = np.array(pairs, dtype=np.float64).reshape(-1, 2).T
         axes.plot(*each, ".", color=_BLUE, alpha=0.3, label="one trial")
-    label = "mean, with its 95% interval" if noisy else "the plan"
+    label = "mean" if noisy else "the plan"
     axes.plot(places, [point.utility for point in points], "o-", color=_BLUE, label=label)
     axes.axhline(yardstick.best, color=_GREY, lw=1, label="best plan")
     if yardstick.blind is not None:
@@ -63,7 +63,8 @@ def _utility(
     # An interval that reaches far below all else runs off the plot, and does not flatten it.
     bottom, top = axes.get_ylim()
     lows, highs = np.maximum([point.interval() for point in points], 4 * bottom - 3 * top).T
-    axes.vlines(places, lows, highs, color=_BLUE, alpha=0.25, lw=8)
+    if noisy:
+        axes.vlines(places, lows, highs, color=_BLUE, alpha=0.25, lw=8, label="its 95% interval")
     # Plans that differ only by the solver's tolerance should look the same.
     low, high = axes.get_ylim()
     low, room = max(low, 3 * bottom - 2 * top), 0.005 * abs(yardstick.best)
