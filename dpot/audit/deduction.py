@@ -1,9 +1,10 @@
 """The attack on exact proposals: rule out every value that would have led to another one.
 
-With λ the multiplier of a node's bounds, each of its edges has w·m + pull − ηx ≤ λ, with equality
-if x > 0. Here m is 1, or 1/(1 + x) for a log utility. λ is 0 between the bounds, at least 0 on the
-maximum and at most 0 on the minimum. Intervals for w and for λ narrow each other in turn. All
-that is left has the same, greatest, likelihood.
+Let λ be the multiplier of a node's bounds. On each edge, w·m + pull − ηx plus the fairness bonus is
+at most λ if x could be greater, and at least λ if x could be smaller. Here m is 1, or 1/(1 + x) for
+a log utility. λ is 0 between the bounds, at least 0 on the maximum and at most 0 on the minimum.
+Intervals for w and for λ narrow each other in turn. All that is left has the same, greatest,
+likelihood.
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ from dpot.audit.last_bits import sharpened
 from dpot.audit.replay import Heard, end_to_end
 from otnode.model.groups import Floats
 from otnode.model.side import Holds, Side
+from otnode.step.limits import Limits
 from otnode.step.utilities import utility_of
 
 _BLOCK = 2**18
@@ -100,17 +102,22 @@ class _Conditions:
     def __init__(self, side: Side, rounds: list[Heard]) -> None:
         pull, eta, sent = end_to_end(rounds)
         self.rounds, count = rounds, len(rounds)
-        self._groups = groups = side.groups.tiled(count)
+        limits = Limits.of(side).tiled(count)
+        self._groups = groups = limits.groups
         self._margin, _ = utility_of(side.terms.utility).slope(sent)
-        rest, total = pull - eta * sent, groups.total(sent)
+        total = groups.total(sent)
+        bonus = groups.spread(limits.bonus(total)[0] + np.zeros_like(total))
+        rest, (least, most) = pull - eta * sent + bonus, limits.ends
         rounding = _ROUNDING[side.terms.local_solver]
-        size = np.where(sent > 0, np.abs(pull), 0) + eta * groups.spread(total)
+        size = np.where(sent > least, np.abs(pull), 0) + eta * groups.spread(total) + bonus
         slack = rounding * (groups.spread(groups.largest(size)) + np.abs(pull))
-        used = eta * sent > slack
-        self._above, self._below = np.where(used, rest + slack, np.inf), rest - slack
-        self._most = np.where(total >= np.tile(side.maximum, count) * (1 - rounding), np.inf, 0)
-        self._least = np.where(total <= np.tile(side.minimum, count) * (1 + rounding), -np.inf, 0)
-        uses = used.reshape(count, -1).sum(axis=0) - side.groups.positions() / side.groups.edges
+        used, room = eta * (sent - least) > slack, eta * (most - sent) > slack
+        self._above = np.where(used, rest + slack, np.inf)
+        self._below = np.where(room, rest - slack, -np.inf)
+        self._most = np.where(total >= limits.maximum * (1 - rounding), np.inf, 0)
+        self._least = np.where(total <= limits.minimum * (1 + rounding), -np.inf, 0)
+        uses = (used & room).reshape(count, -1).sum(axis=0)
+        uses = uses - side.groups.positions() / side.groups.edges
         self.busiest = uses == side.groups.spread(side.groups.largest(uses))
 
     def allow(self, ends: Floats) -> tuple[Floats, Floats]:

@@ -13,34 +13,24 @@ from otnode.step.utilities import utility_of
 
 
 class Convex:
-    """One compiled problem for each node, so that no node's result depends on another's."""
+    """One node's compiled problem. With several sets of values, it has their mean utility.
 
-    def __init__(self, side: Side, values: Floats) -> None:
-        self._parts = [
-            (side.edges_of(node), _Subproblem(side.only(node), values[side.edges_of(node)]))
-            for node in range(len(side.names))
-        ]
-
-    def solve(self, pull: Floats, eta: Floats) -> Floats:
-        return np.concatenate([part.solve(pull[edges], eta[edges]) for edges, part in self._parts])
-
-
-class _Subproblem:
-    """Amounts are in units of the node's bound, and the objective is scaled to about 1, because
+    Amounts are in units of the node's bound, and the objective is scaled to about 1, because
     an interior-point solver's tolerances are absolute."""
 
-    def __init__(self, node: Side, values: Floats) -> None:
-        limits = Limits.of(node)
+    def __init__(self, node: Side, *values: Floats) -> None:
+        limits, edges = Limits.of(node), node.groups.edges
         self._minimum, self._maximum = float(limits.minimum[0]), float(limits.maximum[0])
         self._least, self._most = limits.ends
         self._unit = self._minimum or (self._maximum if 0 < self._maximum < 1e9 else 1.0)
-        self._scaled = scaled = cp.Variable(len(values))
+        self._scaled = scaled = cp.Variable(edges)
         self._weight = cp.Parameter(nonneg=True)
-        self._pull, self._eta = cp.Parameter(len(values)), cp.Parameter(len(values), nonneg=True)
+        self._pull, self._eta = cp.Parameter(edges), cp.Parameter(edges, nonneg=True)
         objective = self._pull @ scaled - self._eta @ cp.square(scaled) / 2
         if node.holds[0] != Holds.NOTHING:
-            utility = utility_of(node.terms.utility).expression(self._unit * scaled, values)
-            objective += self._weight * cp.sum(utility)
+            for one in values:
+                utility = utility_of(node.terms.utility).expression(self._unit * scaled, one)
+                objective += self._weight * cp.sum(utility) / len(values)
         if limits.weight is not None:
             share = float(limits.weight[0])
             fairness = limits.fairness * share * cp.log1p(cp.sum(scaled) * (self._unit / share))
@@ -64,7 +54,10 @@ class _Subproblem:
                 self._problem.solve(
                     solver=cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-12, tol_feas=1e-12
                 )
-        except cp.SolverError:
+        except BaseException as error:
+            # A panic in Clarabel's Rust is no Exception, and its class cannot be imported.
+            if not isinstance(error, cp.SolverError) and type(error).__name__ != "PanicException":
+                raise
             self._scaled.value = None
         if (scaled := self._scaled.value) is None:
             raise RunError("cvxpy could not solve the local step")

@@ -28,7 +28,7 @@ class Log(Utility):
         return np.zeros_like(top), top
 
     def response(self, pull: Floats, eta: Floats, values: Floats) -> Floats:
-        return np.where(pull + values < 0, -1.0, _amounts(pull, eta, values))
+        return _amounts(pull, eta, values) + np.minimum(pull + values, 0.0)
 
     def shortcut(self, limits: Limits, values: Floats) -> Solver:
         return _Step(limits.groups, limits.minimum, limits.maximum, values)
@@ -74,5 +74,7 @@ def _amounts(pull: Floats, eta: Floats, values: Floats) -> Floats:
     """The root of η x² + (η − pull) x = pull + w, by the formula that does not cancel."""
     gain, linear = np.maximum(pull + values, 0.0), eta - pull
     wide = np.abs(linear) + np.sqrt(linear * linear + 4 * eta * gain)
-    above = linear > 0
-    return np.asarray(np.where(above, 2 * gain, wide) / np.where(above, wide, 2 * eta))
+    # Chosen by arithmetic, because the time of `np.where` follows the pattern of its choices.
+    above = (linear > 0).astype(np.float64)
+    below = 1 - above
+    return np.asarray((2 * gain * above + wide * below) / (wide * above + 2 * eta * below))

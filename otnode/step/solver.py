@@ -27,7 +27,7 @@ def solver_for(side: Side, values: Floats) -> Solver:
     if not side.terms.solved_exactly:
         from otnode.step.convex import Convex  # cvxpy triples a node's memory
 
-        return Convex(side, values)
+        return node_by_node(Convex, side, values)
     return exact_solver(utility_of(side.terms.utility), Limits.of(side), values)
 
 
@@ -53,21 +53,26 @@ def either(chosen: Flags, first: Builder, second: Builder) -> Builder:
             edges = np.flatnonzero(limits.groups.spread(nodes))
             part = limits.part(np.flatnonzero(nodes), edges)
             parts.append((edges, _in_blocks(build, part, values[edges])))
-        return Joined(parts)
+        return _Joined(parts)
 
     return split
+
+
+def node_by_node(build: Callable[[Side, Floats], Solver], side: Side, values: Floats) -> Solver:
+    edges = map(side.edges_of, range(len(side.names)))
+    return _Joined((own, build(side.only(node), values[own])) for node, own in enumerate(edges))
 
 
 def _in_blocks(build: Builder, limits: Limits, values: Floats) -> Solver:
     if limits.groups.edges <= BLOCK:
         return build(limits, values)
-    return Joined(
+    return _Joined(
         (edges, build(limits.part(nodes, edges), values[edges]))
         for nodes, edges in limits.groups.blocks()
     )
 
 
-class Joined:
+class _Joined:
     """A solver for each part of the edges."""
 
     def __init__(self, parts: Iterable[tuple[slice | Ints, Solver]]) -> None:

@@ -12,11 +12,13 @@ def sensitivity(side: Side) -> Floats:
     """The paper's ρ, corrected: how far one parameter can move each node's gradient."""
     if not side.has_secret.any():
         return np.zeros(len(side.names))
-    width = utility_of(side.terms.utility).gradient_bound(side.terms.value_range)
+    utility = utility_of(side.terms.utility)
+    width = utility.gradient_bound(side.terms.value_range)
     if width is None or not 0 < width < np.inf:
         raise InputError("`output` needs a declared range, and a custom utility's gradient_bound")
-    # One value for the whole node moves every coordinate of the gradient at once.
-    coordinates = np.where(side.holds == Holds.NODE, side.degree, 1)
+    # One value for the whole node moves every coordinate of the gradient at once. What cvxpy
+    # solves is held in one ball for all the values, which must be as wide.
+    coordinates = np.where((side.holds == Holds.NODE) | (not utility.exact), side.degree, 1)
     return np.asarray(side.has_secret * width * np.sqrt(coordinates))
 
 
@@ -44,5 +46,6 @@ class Calibration:
     def scale(self, round: int, eta: Floats) -> Floats:
         if self._varies or self._known is None or self._known[0] is not eta:
             betas = [level[round - 1 if len(level) > 1 else 0] for level in self._levels]
-            self._known = eta, self.reach(eta) / np.array(betas)[self._row]
+            with np.errstate(all="ignore"):  # the guard refuses what overflows
+                self._known = eta, self.reach(eta) / np.array(betas)[self._row]
         return self._known[1]

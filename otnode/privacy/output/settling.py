@@ -6,8 +6,6 @@ In heavy noise that is the middle of the range and no pull, which cannot do wors
 plan on average. As the noise vanishes and the rounds grow, the pull wins, and leads to the optimum.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from otnode.model.groups import Floats
@@ -44,9 +42,9 @@ class Settling:
         if self._estimate is not None:
             self._estimate.narrow(side)
 
-    def observe(self, round: int, pull: Floats, eta: Floats, sent: Floats) -> None:
+    def observe(self, round: int, pull: Floats, eta: Floats, scale: Floats, sent: Floats) -> None:
         if self._estimate is not None:
-            self._estimate.observe(pull, eta, self._calibration.scale(round, eta), sent)
+            self._estimate.observe(pull, eta, scale, sent)
         if 2 * round > self._side.terms.noisy_rounds:
             now = np.array([sent, pull / eta])
             if not self._recent:
@@ -63,7 +61,7 @@ class Settling:
             values = np.where(groups.spread(side.has_secret), sum(self._range) / 2, 0.0)
         else:
             values = self._estimate.values()
-        solver = solver_for(replace(side, terms=replace(side.terms, local_solver="numpy")), values)
+        solver = solver_for(side, values)
         if self._eta is None:  # it was away for the later rounds, so it has no anchor
             return solver
         mean = self._sum / count

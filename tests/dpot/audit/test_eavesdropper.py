@@ -1,5 +1,7 @@
 """The eavesdropper's estimates, against the true values that it never sees."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -76,6 +78,25 @@ def test_with_little_or_no_noise_the_values_are_found(tmp_path, shape, per_node,
     assert len(at) == (6 if per_node else 18)
     assert estimates.beliefs.likeliest[at] == pytest.approx(private.reveal()[at], abs=error)
     assert estimates.beliefs.expected[at] == pytest.approx(private.reveal()[at], abs=error)
+
+
+@pytest.mark.parametrize("shape", ["linear", "log"])
+@pytest.mark.parametrize("fairness", [0.0, 3.0])
+@pytest.mark.parametrize(
+    ("settings", "error"),
+    [({"mechanism": "none"}, 1e-5), ({"mechanism": "output", "beta": 2000.0, "rounds": 20}, 0.02)],
+)
+def test_route_limits_and_fairness_mislead_no_attack(tmp_path, shape, fairness, settings, error):
+    scenario = scarce(False, target_shape=shape, fairness=fairness, **settings)
+    kind = np.arange(21) % 7
+    least, most = np.where(kind == 0, 0.4, 0), np.select([kind == 1, kind == 2], [0, 1.5], np.inf)
+    scenario = replace(scenario, edges=replace(scenario.edges, minimum=least, maximum=most))
+    estimates, private = attacked(scenario, tmp_path)
+    at, found = estimates.parameters, estimates.beliefs.expected
+    closed = estimates.side.routes.maximum[at] == 0
+    assert closed.any()
+    assert found[at[~closed]] == pytest.approx(private.reveal()[at[~closed]], abs=error)
+    assert found[at[closed]] == pytest.approx(3, abs=0.2)
 
 
 def test_large_runs_are_attacked_in_parts(tmp_path, monkeypatch):
