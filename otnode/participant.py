@@ -37,10 +37,15 @@ class Participant:
         """Catch up with a round that was sent before a restart. Nothing is drawn for it again."""
         self._proposer.recall(round, self._enter(round, phase, pull), eta, sent)
 
+    def narrow(self, side: Side) -> None:
+        """Go on within the public bounds of `side`, with the noise or the copy as it was."""
+        self._proposer.narrow(side.linked())
+
     def _enter(self, round: int, phase: Phase, pull: Floats) -> Floats:
-        # The node's own terms fix the phase of every round: nobody can ask for one more.
+        # The node's own terms fix the phase of every round, and none comes twice. So it may be made
+        # to miss a noisy round, but nobody can ask for one more.
         settles = 0 < self._side.terms.noisy_rounds < round
-        if round != self._round + 1 or (phase == "settle") != settles:
+        if round <= self._round or (phase == "settle") != settles:
             raise RunError(f"a call to {phase} in round {round} breaks the node's own settings")
         self._round = round
         return pull + self._side.public if self._side.role == "source" else pull

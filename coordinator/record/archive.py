@@ -4,22 +4,32 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from coordinator.network.description import fingerprint, write_network
 from coordinator.network.network import Network
 from coordinator.record import trace
 from coordinator.record.results import SUMMARY_FILE, Tally, summarise, write_results
 from coordinator.record.trace import Round, TraceWriter
-from coordinator.steering.negotiation import COURSE, Outcome
+from coordinator.steering.negotiation import COURSE, ONE_BY_ONE, Outcome
 from otnode.disk.files import require_format
 from otnode.disk.journal import Journal, records
 from otnode.model.errors import InputError
+from otnode.step.consensus import Consensus
 
 STATE = "state"
 _JOURNAL = "coordinator"
-Fact = Literal["begun", "seeded"]
+Fact = Literal["begun", "seeded", "released"]
+"""The last says that a node of release 0.1.0 takes part."""
+
+
+class Regrouping(NamedTuple):
+    """From this round on, the run is without these nodes."""
+
+    absent: tuple[str, ...]
+    round: int
 
 
 def new_run_id() -> str:
@@ -50,23 +60,38 @@ class Archive:
             raise InputError(f"{folder} holds a run of another network, or with other settings")
         self._path.parent.mkdir(parents=True, exist_ok=True)
         self.run: str = new_run_id() if header is None else header["run"]
-        self.course: int = COURSE if header is None else header["course"]
+        self._course: int = COURSE if header is None else header["course"]
         fresh = {
             "format": trace.FORMAT,
             "run": self.run,
             "network": fingerprint(network),
-            "course": self.course,
+            "course": self._course,
         }
         write_network(folder, network)
         self._journal = Journal(self._path, None if header else fresh, durable=durable)
         (folder / SUMMARY_FILE).unlink(missing_ok=True)
         self._trace = TraceWriter(folder, network.options.trace_every)
 
-    def recall(self) -> Iterator[Round]:
-        """The rounds so far. The trace is written again from them."""
-        for round in trace.read_rounds(self._path):
-            self._trace.add(round)
-            yield round
+    @property
+    def course(self) -> int:
+        return min(self._course, ONE_BY_ONE) if self.noted("released") else self._course
+
+    def recall(self) -> Iterator[Round | Regrouping]:
+        """The run so far. The trace is written again from it."""
+        for record in islice(records(self._path), 1, None):
+            if isinstance(record, dict):
+                yield Regrouping(**record)
+            else:
+                self._trace.add(round := Round.unpacked(record))
+                yield round
+
+    def regroup(self, absent: tuple[str, ...], round: int) -> Regrouping:
+        regrouping = Regrouping(absent, round)
+        self._journal.append(regrouping._asdict())
+        return regrouping
+
+    def end_at(self, state: Consensus) -> None:
+        self._trace.end_at(state)
 
     def add(self, round: Round) -> None:
         self._journal.append(round.packed())

@@ -12,12 +12,13 @@ from coordinator.network.names import file_stems, spreadsheet_safe
 from coordinator.network.network import BOUND_TOLERANCE, Network
 from coordinator.record.accounting import account
 from coordinator.steering.negotiation import Outcome
-from otnode.disk.files import reading_json, replacing, write_json
+from otnode.disk.files import reading_json, write_json
+from otnode.disk.plans import PLAN_FILE as PLAN_FILE
+from otnode.disk.plans import write_plan
 from otnode.model.errors import InputError
 from otnode.model.groups import Floats
 
 FORMAT = 1
-PLAN_FILE = "plan.csv"
 SUMMARY_FILE = "summary.json"
 LOGS = "logs"
 COORDINATOR_LOG = "coordinator.log"
@@ -45,6 +46,7 @@ class Tally:
 
 def summarise(network: Network, outcome: Outcome, tally: Tally) -> dict[str, Any]:
     """A run that ended early is still charged in full, so its ε is the whole run's."""
+    rest = outcome.remaining or network
     traffic = {"messages": tally.messages, "bytes": tally.bytes}
     return {
         "format": FORMAT,
@@ -56,9 +58,9 @@ def summarise(network: Network, outcome: Outcome, tally: Tally) -> dict[str, Any
         "rounds": tally.rounds,
         "noisy_rounds": min(tally.rounds, network.noisy_rounds),
         "seconds_per_round": tally.seconds / tally.timed_rounds if tally.timed_rounds else None,
-        "max_violation": None if outcome.plan is None else network.violation(outcome.plan),
-        "unsent": None if outcome.plan is None else unsent(network, outcome.plan),
-        "shortfall": network.shortfall,
+        "max_violation": None if outcome.plan is None else rest.violation(outcome.plan),
+        "unsent": None if outcome.plan is None else unsent(rest, outcome.plan),
+        "shortfall": rest.shortfall,
         "absent": list(outcome.absent),
         "network": {"seconds": round(tally.elapsed, 6), **traffic},
         **account(network, tally.seeded, tally.spent),
@@ -80,18 +82,9 @@ def write_results(
 ) -> None:
     """The summary comes last: where it says "converged", the plan beside it is whole."""
     if plan is not None:
-        sources = [spreadsheet_safe(name) for name in network.source_names]
-        targets = [spreadsheet_safe(name) for name in network.target_names]
-        amounts = [int(amount) if amount.is_integer() else amount for amount in plan.tolist()]
-        with replacing(folder / PLAN_FILE) as file:
-            writer = csv.writer(file)
-            writer.writerow(["source", "target", "amount"])
-            writer.writerows(
-                (sources[source], targets[target], amount)
-                for source, target, amount in zip(
-                    network.source.tolist(), network.target.tolist(), amounts, strict=True
-                )
-            )
+        sources = (network.source_names[end] for end in network.source.tolist())
+        targets = (network.target_names[end] for end in network.target.tolist())
+        write_plan(folder / PLAN_FILE, zip(sources, targets, plan.tolist(), strict=True))
     write_json(folder / SUMMARY_FILE, summary)
 
 

@@ -1,10 +1,12 @@
 """The trace: every round's step and proposals, streamed to a journal file."""
 
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from otnode.disk.files import require_format
 from otnode.disk.journal import Journal, records
@@ -14,7 +16,8 @@ from otnode.model.groups import Floats
 from otnode.model.side import ROLES, Role
 from otnode.step.consensus import Consensus, Step
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has no batches."""
 TRACE_FILE = "trace.bin"
 
 
@@ -33,14 +36,29 @@ class Round:
             wire.pack_floats(self.source),
         )
 
+    @staticmethod
+    def unpacked(record: tuple[Any, ...]) -> "Round":
+        step, target, source = record
+        return Round(wire.unpack_step(step), wire.unpack_floats(target), wire.unpack_floats(source))
+
+    @property
+    def disagreement(self) -> float:
+        """How far the two ends are apart, as a share of what they propose."""
+        size = np.maximum(np.abs(self.target), np.abs(self.source)).sum()
+        return float(np.abs(self.target - self.source).sum() / (size or 1))
+
 
 def read_rounds(path: Path) -> Iterator[Round]:
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     stream = records(path)
     require_format(path, next(stream, None), FORMAT)
-    for step, target, source in stream:
-        yield Round(wire.unpack_step(step), wire.unpack_floats(target), wire.unpack_floats(source))
+    yield from rounds_in(stream)
+
+
+def rounds_in(stream: Iterable[Any]) -> Iterator[Round]:
+    """The rounds among the records of a trace, or of the coordinator's journal."""
+    return (Round.unpacked(record) for record in stream if type(record) is tuple)
 
 
 class Asked(NamedTuple):
@@ -62,8 +80,9 @@ def replayed(path: Path, edges: int) -> Iterator[Asked]:
         step = round.step
         if len(round.target) != edges:
             raise InputError(f"{path}: this is the trace of another network")
-        if step.round == last + 1 or (step.eta is not None and step.amount is not None):
+        if step.round == last + 1 or step.afresh:
             state.begin(step)
+            state.offer(round.target)
             state.finish(round.target, round.source)
             last = step.round
             yield Asked(round, state.eta, {role: state.pull(role) for role in ROLES})
@@ -81,17 +100,25 @@ class TraceWriter:
     def __init__(self, folder: Path, every: int) -> None:
         header = {"format": FORMAT, "every": every}
         self._journal, self._every = Journal(folder / TRACE_FILE, header, durable=False), every
-        self._skipped: Round | None = None
+        self._latest: Round | None = None
 
     def add(self, round: Round) -> None:
-        self._skipped = round if (round.step.round - 1) % self._every else None
-        if self._skipped is None:
+        if self._every == 1:
             self._journal.append(round.packed())
+            return
+        if self._latest is not None and (self._latest.step.round - 1) % self._every == 0:
+            self._journal.append(self._latest.packed())
+        self._latest = round
+
+    def end_at(self, state: Consensus) -> None:
+        """The latest round was the last. A thinned trace keeps it in a form that stands alone."""
+        if self._latest is not None:
+            self._latest = replace(self._latest, step=state.restated(self._latest.step))
 
     def close(self) -> None:
         try:
-            if self._skipped is not None:
-                self._journal.append(self._skipped.packed())
+            if self._latest is not None:
+                self._journal.append(self._latest.packed())
         finally:
-            self._skipped = None
+            self._latest = None
             self._journal.close()

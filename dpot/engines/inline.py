@@ -15,7 +15,7 @@ from coordinator.record.trace import Round, TraceWriter
 from coordinator.steering.negotiation import Negotiation, Outcome
 from dpot.checking.preparation import Prepared
 from dpot.engines.inline_logs import write_logs
-from dpot.engines.supervision import Progress
+from dpot.engines.options import RunOptions
 from otnode.model.errors import RunError
 from otnode.model.groups import Floats
 from otnode.model.side import ROLES, Role
@@ -66,8 +66,10 @@ def negotiate_among(
     seed: int | None,
     observer: Callable[[Round], None],
     copies: Mapping[Role, Floats | None] | None = None,
+    ending: Callable[[Consensus], None] = lambda _: None,
 ) -> tuple[Outcome, Tally]:
-    """`copies` are what each side has drawn before. A RunError from `observer` ends the run."""
+    """`copies` are what each side has drawn before. A RunError from `observer` ends the run.
+    `ending` is shown the state after the last round."""
     if network.edges > _LARGE:
         # glibc hands freed memory back, and the next round pays for each page again, unless it
         # has once seen a block this large freed.
@@ -80,9 +82,11 @@ def negotiate_among(
     try:
         while (outcome := negotiation.outcome) is None:
             step, state = negotiation.step, negotiation.state
-            round = Round(step, targets.propose(step, state), sources.propose(step, state))
+            state.offer(offers := targets.propose(step, state))
+            round = Round(step, offers, sources.propose(step, state))
             observer(round)
-            negotiation.observe(round.target, round.source)
+            negotiation.observe(round.target, round.source, offered=True)
+        ending(negotiation.state)
     except RunError as error:
         outcome = Outcome("failed", str(error))
     rounds, seconds = negotiation.rounds, time.perf_counter() - began
@@ -90,15 +94,21 @@ def negotiate_among(
     return outcome, Tally(new_run_id(), rounds, rounds, seconds, seeded, elapsed=seconds)
 
 
-def run(prepared: Prepared, out: Path, seed: int | None, progress: Progress) -> None:
+def conduct(prepared: Prepared, out: Path, options: RunOptions) -> None:
     network = prepared.network
     write_network(out, network)
     with closing(TraceWriter(out, network.options.trace_every)) as trace:
 
         def observer(round: Round) -> None:
             trace.add(round)
-            progress(round.step.round)
+            options.observe(round)
 
-        outcome, tally = negotiate(prepared, seed, observer)
+        outcome, tally = negotiate_among(
+            network, prepared.private, options.seed, observer, ending=trace.end_at
+        )
     write_logs(out, network, outcome, tally)
     write_results(out, network, outcome.plan, summarise(network, outcome, tally))
+
+
+def run(prepared: Prepared, out: Path, seed: int | None, progress: Callable[[int], None]) -> None:
+    conduct(prepared, out, RunOptions("inline", seed, progress=progress))

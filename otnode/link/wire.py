@@ -20,6 +20,8 @@ REVISION = 2
 """What a peer understands. Release 0.1.0 is revision 1, and is sent nothing that came later. A node
 names its revision in its declaration, where that release passes over it."""
 
+AGREED = "the nodes agree on a plan"
+
 LONGEST_BATCH = 32
 """The most rounds that one `Start` calls."""
 
@@ -37,17 +39,24 @@ class Hello(NamedTuple):
 
 
 class Welcome(NamedTuple):
-    """Coordinator to node. Repeated as a sign of life. `begun`: round 1 has been called."""
+    """Coordinator to node. Repeated as a sign of life. `begun`: this node has been called.
+
+    `patience` is the least time to wait before repeating anything. Without `timed`, the time of a
+    noisy round could depend on a private value, and nobody records it.
+    """
 
     run: str
     begun: bool
     revision: int = 1
+    patience: float = 0.0
+    timed: bool = True
 
 
 class Waiting(NamedTuple):
     """Node to coordinator: it has joined, and lacks these neighbours' proposals, if any.
 
     `spent` is its ε over all runs, this one included, and is None if that is unlimited.
+    `round` is the last in which it has proposed.
     """
 
     run: str
@@ -55,6 +64,15 @@ class Waiting(NamedTuple):
     seeded: bool
     spent: float | None
     revision: int = 1
+    round: int = 0
+
+
+class Narrowing(NamedTuple):
+    """A node's bounds while others are absent: the places of its `closed` edges, which carry
+    nothing, and its `minimum`, which a shortage may have moved."""
+
+    closed: tuple[int, ...]
+    minimum: float
 
 
 class Start(NamedTuple):
@@ -62,6 +80,7 @@ class Start(NamedTuple):
 
     run: str
     step: Step
+    narrowing: Narrowing | None = None
 
 
 class Proposal(NamedTuple):
@@ -74,7 +93,8 @@ class Proposal(NamedTuple):
 
 
 class Report(NamedTuple):
-    """Node to coordinator, once it has heard every neighbour. `last` is who it heard last."""
+    """Node to coordinator, once it has heard every neighbour in a batch that began with `round`.
+    `sent` holds each round's proposals in turn. It `waited` longest for the neighbour at `last`."""
 
     run: str
     round: int
@@ -97,6 +117,7 @@ class Finish(NamedTuple):
 
     run: str
     amounts: tuple[float, ...]
+    narrowing: Narrowing | None
 
 
 class Farewell(NamedTuple):
@@ -122,9 +143,9 @@ Outbox = list[tuple[str, bytes]]
 def encode(message: Message) -> bytes:
     fields: tuple[Any, ...] = message
     if type(message) is Start:
-        fields = message.run, pack_step(message.step)
-    elif type(message) in _REVISED and fields[-1] == 1:
-        fields = fields[:-1]
+        fields = message.run, pack_step(message.step), message.narrowing
+    if (later := _LATER.get(type(message))) and fields[-len(later) :] == later:
+        fields = fields[: -len(later)]
     packed: bytes = _pack(_HEADS[type(message)] + fields)
     return packed
 
@@ -141,8 +162,8 @@ def decode(data: bytes) -> Message:
     if type(envelope[1]) is not int or not 0 <= envelope[1] < len(_READERS):
         raise PeerError("an unknown kind of message")
     kind, readers = _READERS[envelope[1]]
-    if kind in _REVISED and len(envelope) == 1 + len(readers):
-        envelope += (1,)
+    if len(envelope) != 2 + len(readers):
+        envelope += _LATER.get(kind, ())
     if len(envelope) != 2 + len(readers):
         raise PeerError(f"a {kind.__name__} with the wrong number of fields")
     message: Message = tuple.__new__(kind, map(call, readers, envelope[2:]))
@@ -158,21 +179,42 @@ def unpack_floats(data: bytes) -> Floats:
 
 
 def pack_step(step: Step) -> tuple[Any, ...]:
+    head = step.round, step.phase, step.momentum
+    turns = (step.turns,) if step.turns else ()
     if step.eta is None and step.amount is None:
-        return step.round, step.phase, step.momentum
+        return *head, *turns
     arrays = (step.eta, step.amount, step.price)
     packed = (None if array is None else pack_floats(array) for array in arrays)
-    return step.round, step.phase, step.momentum, *packed
+    return *head, *packed, *turns
 
 
 def unpack_step(fields: Any) -> Step:
-    if type(fields) is not tuple or len(fields) not in (3, 6) or fields[1] not in _PHASES:
+    if type(fields) is not tuple or len(fields) not in (3, 4, 6, 7) or fields[1] not in _PHASES:
         raise PeerError("a malformed step")
-    step = Step(_count(fields[0]), fields[1], _count(fields[2]), *map(_array, fields[3:]))
+    step = Step(_count(fields[0]), fields[1], _count(fields[2]))
+    if len(fields) >= 6:
+        step.eta, step.amount, step.price = map(_array, fields[3:6])
+    if len(fields) % 3:
+        step.turns = _count(fields[-1])
     if (step.amount is None) != (step.price is None):
         raise PeerError("a step with an amount but no price")
     if step.eta is not None and not (step.eta >= 1 / LARGEST).all():
         raise PeerError("an eta that is not positive")
+    return step
+
+
+def unpack_narrowing(fields: Any) -> Narrowing | None:
+    if fields is None:
+        return None
+    if len(_tuple(fields)) != 2:
+        raise PeerError("malformed bounds")
+    return Narrowing(_list_of(_count)(fields[0]), _number(fields[1]))
+
+
+def _call(fields: Any) -> Step:
+    step = unpack_step(fields)
+    if step.turns > LONGEST_BATCH or (step.turns and not step.afresh):
+        raise PeerError("a batch that is too long, or has no start")
     return step
 
 
@@ -216,21 +258,23 @@ def _array(field: Any) -> Floats | None:
     return values
 
 
-_MOST = 2**53
-_REVISED = (Welcome, Waiting)
-"""These end in the revision, which is left out if it is 1."""
+_MOST = 2**48
+_LATER: dict[type, tuple[Any, ...]] = {
+    kind: tuple(kind._field_defaults.values()) for kind in (Welcome, Waiting, Start)
+}
+"""The last fields of these came with revision 2, and are left out unless one of them is in use."""
 _PHASES = get_args(Phase)
 _pack = msgpack.Packer().pack
 _text, _flag, _tuple = _exactly(str), _exactly(bool), _exactly(tuple)
 _READERS: list[tuple[Any, tuple[Callable[[Any], Any], ...]]] = [
     (Hello, (_exactly(dict),)),
-    (Welcome, (_text, _flag, _count)),
-    (Waiting, (_text, _list_of(_text), _flag, _number_or_none, _count)),
-    (Start, (_text, unpack_step)),
+    (Welcome, (_text, _flag, _count, _number, _flag)),
+    (Waiting, (_text, _list_of(_text), _flag, _number_or_none, _count, _count)),
+    (Start, (_text, _call, unpack_narrowing)),
     (Proposal, (_text, _count, _number, _flag)),
     (Report, (_text, _count, _list_of(_number), _number, _count)),
     (Stop, (_text, _count, _text)),
-    (Finish, (_text, _list_of(_number))),
+    (Finish, (_text, _list_of(_number), unpack_narrowing)),
     (Farewell, (_text, _count, _count)),
 ]
 _HEADS: dict[type, tuple[Any, ...]] = {

@@ -28,7 +28,7 @@ MECHANISMS = [{}, {"mechanism": "input", "epsilon": 2.0}, {"mechanism": "none"}]
 def test_loss_repeats_reordering_and_crashes_leave_the_plan_unchanged(tmp_path, settings, seed):
     scenario = small_network(**settings, timeout=PATIENT)
     simulation = Simulation(scenario, tmp_path, seed)
-    outcome = simulation.play(seed, loss=0.15, repeat=0.15, crash=0.004)
+    outcome = simulation.play(seed, loss=0.15, repeat=0.15, crash=0.01)
     assert outcome.plan.tolist() == dpot.run(scenario, engine="inline", seed=seed).plan.tolist()
     assert any(entry.get("rounds_recalled") for entry in simulation.logged())
 

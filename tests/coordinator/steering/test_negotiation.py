@@ -114,9 +114,8 @@ def test_nodes_that_solve_with_cvxpy_reach_the_optimum(money, amount):
     assert values @ plan / amount == pytest.approx(values @ highs_plan(scenario), rel=1e-5)
 
 
-@pytest.mark.parametrize(("supply", "offers"), [(2, [True, False]), (9, [False, True])])
-def test_the_scarcer_side_opens_with_the_public_gain(supply, offers, tmp_path):
+@pytest.mark.parametrize(("supply", "asks"), [(2, False), (9, True)])
+def test_the_scarcer_side_opens_with_the_public_gain(supply, asks, tmp_path):
     ends = dpot.nodes(["S", "Z"], max=supply), dpot.nodes(["T", "U"], max=3)
     result = dpot.run(dpot.from_arrays(*ends, utility=5), engine="inline", out=tmp_path)
-    first = next(result.trace())
-    assert [first.source_proposal.any(), first.target_proposal.any()] == offers
+    assert next(result.trace()).target_proposal.any() == asks
