@@ -9,6 +9,7 @@ from otnode.model.groups import Floats
 from otnode.model.side import Side
 from otnode.privacy.output.calibration import sensitivity
 from otnode.privacy.output.guard import HEADROOM, unresolved, worth_of
+from otnode.privacy.private import PrivateValues
 from otnode.step.limits import Limits
 from otnode.step.solver import either, exact_solver, node_by_node, solver_for
 from otnode.step.steady import steady_solver
@@ -26,6 +27,12 @@ def private_solver(side: Side, values: Floats) -> Solver:
         lambda limits, values: steady_solver(utility, limits, values, worth_of(side)),
         lambda limits, values: exact_solver(utility, limits, values),
     )(Limits.of(side), values)
+
+
+def require_solvable(side: Side, private: PrivateValues) -> None:
+    """For the values' owner, before a run: a node never says that its utility fails on them."""
+    if side.has_secret.any() and not utility_of(side.terms.utility).exact:
+        solver_for(side.linked(), private.held_by(side))
 
 
 def _alone(node: Side, values: Floats) -> Solver:

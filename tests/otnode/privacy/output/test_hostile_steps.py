@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 from networks import side_of
 
-from otnode.model.errors import RunError
+from otnode.model.errors import InputError, RunError
 from otnode.model.side import CustomUtility, Holds, Routes
 from otnode.participant import Participant
 from otnode.privacy.output import noise
+from otnode.privacy.output.solving import require_solvable
 from otnode.privacy.private import PrivateValues
 
 OWN = """
@@ -157,6 +158,13 @@ def test_a_custom_utility_that_fails_on_the_true_values_answers_as_for_the_middl
     step = np.zeros(2), np.ones(2)
     [(solution, _)] = answers(twins(2, utility=own(name)), np.full(2, 3.0), [step])
     assert solution == pytest.approx([5, 5], abs=0.01)
+
+
+def test_the_owner_can_learn_beforehand_that_it_would_fail(own):
+    side = twins(2, utility=own("picky"))
+    require_solvable(side, PrivateValues(np.full(4, 2.0)))
+    with pytest.raises(InputError, match="picky raised AssertionError"):
+        require_solvable(side, PrivateValues(np.full(4, 3.0)))
 
 
 @pytest.mark.parametrize("value", [1.0, 9.0])
