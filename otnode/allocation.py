@@ -37,8 +37,7 @@ def deliver(
     node, amounts = config.node, plan.tolist()
     if breach := _breach(config, in_force, amounts):
         raise RunError(f"{config.name} does not accept the plan, which {breach}")
-    typed: dict[str, str] = getattr(config, "typed", {})
-    own, *others = (typed.get(name, name) for name in (config.name, *config.neighbours))
+    own, *others = typed_names(config)
     sends = node.role == "source"
     ends = [(own, other) if sends else (other, own) for other in others]
     rows = [(*pair, amount) for pair, amount in zip(ends, amounts, strict=True)]
@@ -56,6 +55,11 @@ def deliver(
         lines += [f"  and {len(others) - _SHOWN:,} more"] * (len(others) > _SHOWN)
     with suppress(OSError):  # the plan is written, whether or not anyone is still reading
         print("\n".join(printable(line).replace("\n", "\\n") for line in lines), flush=True)
+
+
+def typed_names(config: NodeConfig) -> list[str]:
+    """The node's, and then its neighbours'."""
+    return [config.typed.get(name, name) for name in (config.name, *config.neighbours)]
 
 
 def _breach(config: NodeConfig, in_force: Side, amounts: list[float]) -> str | None:

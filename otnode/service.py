@@ -1,6 +1,7 @@
 """How the `otnode` and `otcoordinator` commands are told to run, and how they end."""
 
 import argparse
+import io
 import sys
 from contextlib import closing, suppress
 
@@ -17,6 +18,13 @@ def add_service_flags(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="exit with 0 however the run ends, so that a supervisor restarts only crashes",
     )
+
+
+def spell_out_unknown_characters() -> None:
+    """Output that is piped on Windows, or has no locale, may lack ε or a letter of a name."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def echo_of(arguments: argparse.Namespace) -> Echo:

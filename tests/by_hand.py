@@ -2,6 +2,7 @@
 
 import csv
 import json
+import secrets
 import socket
 import subprocess
 import sys
@@ -10,11 +11,14 @@ from contextlib import ExitStack
 from typer.testing import CliRunner
 
 from dpot.cli import app
+from otnode.memory.folder import read_config
+from otnode.memory.store import spending_of
+from otnode.memory.values import read_private
 
 
-def dpot(*words):
+def dpot(*words, typed=None):
     """The command's output. Its errors are raised."""
-    ran = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+    ran = CliRunner().invoke(app, [str(word) for word in words], typed, catch_exceptions=False)
     assert ran.exit_code == 0, ran.output
     return ran.output
 
@@ -56,3 +60,14 @@ def ledger(node):
 
 def charges(node):
     return [charge["epsilon"] for charge in ledger(node)["charges"]]
+
+
+def pay(node):
+    """Charge a node as a new run would, with no process. Returns what that cost."""
+    config, run = read_config(node), secrets.token_hex(8)
+    (node / config.state).mkdir(exist_ok=True)
+    spending, private = spending_of(node / config.state, config), read_private(node, config)
+    spending.prepare(private)
+    spending.admit(run)
+    spending.commit(run, private)
+    return charges(node)[-1]

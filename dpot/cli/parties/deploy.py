@@ -6,7 +6,7 @@ from typing import Annotated, Unpack
 
 import typer
 
-from coordinator.record.accounting import account
+from coordinator.record.accounting import account, statement
 from dpot.checking import check
 from dpot.cli import options
 from dpot.cli.console import say, warn
@@ -21,7 +21,8 @@ from dpot.deployment.containers.compose import (
 from dpot.deployment.containers.image import IMAGE_FOLDER, write_context
 from dpot.deployment.parties import read_addresses
 from dpot.deployment.site.folders import require_own_terms_kept, write_folders
-from dpot.deployment.site.register import COORDINATOR_FOLDER, NODES
+from dpot.deployment.site.ledgers import edits, refusals, totals
+from dpot.deployment.site.register import COORDINATOR_FOLDER, NODES, node_folders
 from dpot.model.settings import Overrides
 from dpot.reading import load
 from otnode.disk.files import replacing
@@ -46,6 +47,9 @@ def deploy(
         ),
     ] = None,
     seed: options.SeedFlag = None,
+    redraw: Annotated[
+        bool, typer.Option("--redraw", help="Have every node draw a new copy, and pay for it.")
+    ] = False,
     **settings: Unpack[Overrides],
 ) -> None:
     """Write a folder for each node, and a compose file that starts them in containers."""
@@ -56,24 +60,25 @@ def deploy(
     network = checked.prepared.network
     dialled = read_addresses(addresses, loaded) if addresses else container_addresses(network)
     try:
-        homes = write_folders(out, checked.prepared, dialled, seed)
+        nodes = write_folders(out, checked.prepared, dialled, seed, redraw=redraw)
         if addresses is None:
             write_context(out / IMAGE_FOLDER)
             with replacing(out / COMPOSE_FILE) as file:
-                file.write(deployment_file(network, homes))
+                file.write(deployment_file(network, node_folders(out, network)))
             name_project(out)
             warn(host_warnings(network))
         else:  # its containers could not reach these addresses
             (out / COMPOSE_FILE).unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{error.filename or out}: {error.strerror}") from None
+    warn([*edits(nodes), *refusals(nodes)])
     start = f"cd {shlex.quote(str(out))} && {START}"
     if addresses is not None:
         coordinator = shlex.quote(str(out / COORDINATOR_FOLDER))
         start = f"otnode FOLDER for each of them, and otcoordinator {coordinator}"
     lines = [
-        f"Wrote {len(homes):,} nodes' folders in {out / NODES}. They hold keys and private values.",
-        account(network, seed is not None, {})["meaning"],
+        f"Wrote {len(nodes):,} nodes' folders in {out / NODES}. They hold keys and private values.",
+        *statement(account(network, seed is not None, totals(nodes))).sentences,
         f"Next: {start}",
     ]
     say("\n".join(lines))

@@ -9,6 +9,7 @@ import numpy as np
 from coordinator.folder import CoordinatorConfig, write_config
 from dpot.checking.preparation import Prepared
 from dpot.deployment.addresses import bind_address
+from dpot.deployment.site.ledgers import Homes, discard_copies, remember_values, require_redraw
 from dpot.deployment.site.register import COORDINATOR_FOLDER, RUNS, enrol
 from dpot.engines.provisioning import node_configs, private_values, write_node
 from dpot.model.problems import at_rows, quoted
@@ -30,32 +31,41 @@ def require_own_terms_kept(scenario: Scenario) -> None:
 
 
 def write_folders(
-    folder: Path, prepared: Prepared, addresses: Mapping[str, str], seed: int | None
-) -> dict[str, Path]:
-    """Returns each node's folder, relative to `folder`. Keys, ledgers and runs are left alone."""
+    folder: Path,
+    prepared: Prepared,
+    addresses: Mapping[str, str],
+    seed: int | None,
+    *,
+    redraw: bool = False,
+) -> Homes:
+    """Returns the nodes by their folders. Keys, charges and runs are left alone."""
     network = prepared.network
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder):
-        homes = enrol(folder, network)
+        homes = {name: folder / home for name, home in enrol(folder, network).items()}
         for home in homes.values():
-            require_idle(folder / home)
+            require_idle(home)
         (folder / RUNS).mkdir(exist_ok=True)
-        keys = {
-            name: _key(folder / home)
-            for name, home in {COORDINATOR: Path(COORDINATOR_FOLDER), **homes}.items()
-        }
+        everyone = {COORDINATOR: folder / COORDINATOR_FOLDER, **homes}
+        keys = {name: _key(home) for name, home in everyone.items()}
         listen = {name: bind_address(address) for name, address in addresses.items()}
+        configs = node_configs(network, keys, addresses, listen)
+        nodes = {homes[config.name]: replace(config, seed=seed) for config in configs}
+        if redraw:
+            require_redraw(nodes)
+        remember_values(nodes)
         private = private_values(prepared)
-        for config in node_configs(network, keys, addresses, listen):
-            home = folder / homes[config.name]
+        for home, config in nodes.items():
             # Made now, it is the operator's: one made by a container might not be theirs to remove.
             (home / config.state).mkdir(exist_ok=True)
-            write_node(home, replace(config, seed=seed), private[config.name])
+            write_node(home, config, private[config.name])
+        if redraw:
+            discard_copies(nodes)
         del keys[COORDINATOR]
         # Last, so that it marks a deployment that is whole.
         config_of_all = CoordinatorConfig(network, keys, listen[COORDINATOR])
         write_config(folder / COORDINATOR_FOLDER, config_of_all)
-    return homes
+    return nodes
 
 
 def require_idle(home: Path) -> None:

@@ -231,3 +231,23 @@ def test_bad_addresses(tmp_path, row, problem):
     flags = ["--addresses", write_table(tmp_path / "at.csv", rows)]
     (found,) = problems(deploy, tmp_path, flags=flags)
     assert found.startswith(problem)
+
+
+def test_no_file_that_others_see_shows_the_order_of_rows(tmp_path):
+    def public_files(*flags, **names):
+        deploy(tmp_path, flags=flags, **names)
+        shared = "deployment.json", "docker-compose.yml", "coordinator/*.json", "nodes/*/node.json"
+        paths = (path for pattern in shared for path in (tmp_path / "out").glob(pattern))
+        return {path: path.read_text(encoding="utf-8") for path in paths}
+
+    names = {"sources": ["S2", "S10"], "targets": ["a", "A", "B", "S2"]}
+    backwards = {side: typed[::-1] for side, typed in names.items()}
+    first = public_files(**names)
+    register = tmp_path / "out/deployment.json"
+    entries = json.loads(register.read_text())  # as release 0.1.0 would have listed them
+    register.write_text(json.dumps(entries | {"target": dict(reversed(entries["target"].items()))}))
+    assert public_files(**backwards) == first
+    register.unlink()
+    shutil.rmtree(tmp_path / "out")
+    assert public_files(**backwards).keys() == first.keys()
+    assert register.read_text() == first[register]

@@ -1,10 +1,11 @@
-"""A ledger across runs and deployments, with real processes."""
+"""A ledger across runs and deployments."""
 
 import json
 import shutil
 
 import pytest
-from by_hand import charges, dpot, free_addresses, ledger, otnode, start, write_table
+from by_hand import charges, dpot, free_addresses, ledger, otnode, pay, start, write_table
+from scenario_files import problems
 
 from dpot import from_arrays, nodes, open_run, save
 
@@ -68,3 +69,51 @@ def test_one_copy_serves_until_it_is_redrawn(tmp_path):
     assert deployment.run(**terms, most=7, value=1) == {0}
     assert deployment.result.plan == pytest.approx([0], abs=1e-4)
     assert charges(deployment.target) == [30, 0, 30]
+
+
+def redeploy(tmp_path, values, *flags, budget=(9, 9)):
+    targets = nodes(["A", "B"], max=4, utility=values, budget=list(budget))
+    terms = {"mechanism": "input", "epsilon": 1, "target_range": (1, 5)}
+    shutil.rmtree(tmp_path / "scenario", ignore_errors=True)
+    save(from_arrays(nodes(["S"], max=5), targets, **terms), tmp_path / "scenario")
+    return dpot("deploy", tmp_path / "scenario", "--out", tmp_path / "out", *flags)
+
+
+def run_costs(tmp_path):
+    return [pay(tmp_path / "out/nodes" / name) for name in "AB"]
+
+
+@pytest.mark.parametrize("released", [False, True], ids=["new ledger", "ledger of 0.1.0"])
+def test_an_edit_is_told_to_the_operator_and_to_no_file(tmp_path, released):
+    def files():
+        paths = (path for path in (tmp_path / "out").rglob("*") if path.is_file())
+        return {path: path.read_bytes() for path in paths if path.name != "drawn.json"}
+
+    redeploy(tmp_path, [2, 3])
+    assert run_costs(tmp_path) == [1, 1]
+    for path in tmp_path.glob("out/nodes/*/state/drawn.json") if released else ():
+        path.unlink()
+    before = files()
+    assert "private values of B were edited" in redeploy(tmp_path, [2, 4])
+    changed = [path for path, content in files().items() if before.get(path) != content]
+    assert changed == [tmp_path / "out/nodes/B/private.json"]
+    assert "edited" not in redeploy(tmp_path, [2, 3])
+
+
+@pytest.mark.parametrize("flags", [["--redraw"], ["--period", "week 2"]])
+def test_all_draw_again_whoever_edited(tmp_path, flags):
+    redeploy(tmp_path, [2, 3])
+    assert [run_costs(tmp_path) for _ in range(2)] == [[1, 1], [0, 0]]
+    said = redeploy(tmp_path, [2, 4], *flags)
+    assert "edited" not in said and "ε = 2 over all runs" in said
+    assert run_costs(tmp_path) == [1, 1]
+
+
+def test_nobody_redraws_unless_all_can(tmp_path):
+    redeploy(tmp_path, [2, 3], budget=[9, 1])
+    run_costs(tmp_path)
+    found = problems(redeploy, tmp_path, [2, 4], "--redraw", budget=[9, 1])
+    assert found[0].startswith("B: it keeps its copy")
+    assert run_costs(tmp_path) == [0, 0]
+    said = redeploy(tmp_path, [2, 4], "--period", "next", budget=[9, 1])
+    assert "B will refuse a new run" in said and "A will" not in said

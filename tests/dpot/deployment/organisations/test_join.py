@@ -4,7 +4,7 @@ import json
 import re
 
 import pytest
-from by_hand import charges, dpot, free_addresses, otnode, start, write_table
+from by_hand import charges, dpot, free_addresses, otnode, pay, start, write_table
 from networks import highs_plan
 from scenario_files import problems
 
@@ -128,3 +128,36 @@ def test_a_swapped_key_shows(public, tmp_path):
     edit(public / "parties.csv", public_key(tmp_path / "North"), public_key(tmp_path))
     assert check_code(join(public, "Ashby")) != before
     assert "does not list the key" in problems(join, public, "North")[0]
+
+
+NO_PRIVACY = ("--epsilon", "inf", "--budget", "inf")
+
+
+@pytest.mark.parametrize("value", [-2, 1, 2.4, 5])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        SETTINGS.replace("[1, 5]", "[-2, 5]").replace("levels = 5", "levels = 2"),
+        SETTINGS.replace("[1, 5]", "[-2, 5]").replace("levels = 5", "levels = 8"),
+        '[privacy]\nmechanism = "none"\ntarget_range = [2, 3]\nlevels = 2',
+        '[utility]\ntarget = "log"',
+    ],
+    ids=["two levels", "eight levels", "a range with no mechanism", "log"],
+)
+def test_no_description_makes_joining_depend_on_a_value(public, tmp_path, settings, value):
+    (public / "scenario.toml").write_text(settings)
+    (tmp_path / "Ashby/private.json").write_text(json.dumps({"format": 1, "utility": value}))
+    said = join(public, "Ashby", (*TERMS[:4], "--range", -2, 5) if "30" in settings else NO_PRIVACY)
+    assert pay(tmp_path / "Ashby") in (30, None)
+    assert "counts as the nearest" in said or value != 2.4 or "log" in settings
+    written = (path.read_text() for path in (tmp_path / "Ashby").glob("[jn]*.json"))
+    assert not any("nearest" in text for text in written)
+
+
+def test_every_setting_that_bears_on_privacy_is_shown(public):
+    edit(public / "scenario.toml", '"input"\nepsilon = 30', '"output"\nbeta = [2, 0.5]')
+    more = '[solver]\nlocal_solver = "cvxpy"\neta = 3\n[utility]\ntarget = "log"\n'
+    edit(public / "scenario.toml", "levels = 5\n", f"levels = 5\n{more}")
+    said = join(public, "Ashby")
+    for shown in ("`output`, ε = 2.5", "β = 2, 0.5", "5 levels", "log", "solver cvxpy", "η = 3"):
+        assert shown in said
