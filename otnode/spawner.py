@@ -19,6 +19,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NoReturn
 
+# numpy loads this on first use. What a node imports after the fork is shared with no other, and
+# this alone would add two thirds to its memory.
+import numpy.ma  # noqa: F401
+
 from otnode.process import serve
 
 _PR_SET_PDEATHSIG = 1

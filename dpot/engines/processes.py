@@ -8,6 +8,7 @@ from coordinator.folder import CoordinatorConfig, write_config
 from coordinator.network.names import file_stems
 from coordinator.record.archive import unfinished
 from dpot.checking.preparation import Prepared
+from dpot.engines.capacity import exhaustion
 from dpot.engines.children import NodeGroup, reserve_address
 from dpot.engines.options import RunOptions
 from dpot.engines.provisioning import NODE_STATES, listeners, local_nodes, write_node
@@ -52,7 +53,7 @@ def run(prepared: Prepared, out: Path, options: RunOptions) -> None:
         nodes = stack.enter_context(closing(NodeGroup(list(folders.values()), scratch)))
         names = {folder: name for name, folder in folders.items()}
         drops = network.options.absent == "drop"
-        supervise(home, out, network, options, lambda: failure(nodes, names, drops))
+        supervise(home, out, network, options, lambda: failure(nodes, names, drops) or exhaustion())
 
 
 def failure(nodes: NodeGroup, names: dict[Path, str], drops: bool) -> DpotError | None:

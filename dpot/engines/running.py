@@ -37,12 +37,11 @@ from dpot.results.result import Result, TracedRound, open_run
 from otnode.disk.files import is_empty, locked, write_json
 from otnode.link.loop import explained
 from otnode.model.errors import InputError
+from otnode.privacy.output.solving import require_solvable
 
 _ENGINES: dict[Engine, Callable[[Prepared, Path, RunOptions], None]] = {
     "processes": processes.run,
-    "inline": lambda prepared, out, options: inline.run(
-        prepared, out, options.seed, options.progress
-    ),
+    "inline": inline.conduct,
     "simulated": simulated.run,
     "ray": ray.run,
 }
@@ -125,6 +124,9 @@ def as_begun(prepared: Prepared, out: Path) -> Prepared:
 
 def execute(prepared: Prepared, out: Path | None, options: RunOptions) -> Result:
     _require_possible(options, out)
+    if prepared.network.mechanism.noisy:  # once it has begun, no node may refuse for its values
+        for side in prepared.network.sides:
+            require_solvable(side, prepared.private[side.role])
     try:
         with ledgers.opened(prepared, options) as ledger:
             if out is not None:

@@ -18,16 +18,14 @@ from coordinator.record.results import (
     read_summary,
     summarise,
 )
-from coordinator.record.trace import Round
+from coordinator.record.trace import Round, rounds_in
 from coordinator.steering.negotiation import Outcome
 from dpot.engines.children import CoordinatorProcess
 from dpot.engines.options import RunOptions
 from otnode.disk.files import write_json
 from otnode.disk.journal import records_from
-from otnode.link import wire
 from otnode.model.errors import DpotError, InputError, RunError
 
-Progress = Callable[[int], None]
 _POLL = 0.05
 _WORD_ON_ITS_WAY = 2.0
 """A node that fails tells the coordinator itself if it can, and that gives the better record."""
@@ -86,8 +84,8 @@ def _following(
         deque(records_from(journal), 0)  # its header, and the rounds before a resumption
 
         def catch_up() -> None:
-            for step, *ends in records_from(journal):
-                on_round(Round(wire.unpack_step(step), *map(wire.unpack_floats, ends)))
+            for round in rounds_in(records_from(journal)):
+                on_round(round)
 
         yield catch_up
         catch_up()

@@ -161,7 +161,7 @@ class Conditioned:
     def _settle(self) -> None:
         party, now, flying = self._party, self._now, self._flying
         if (round := self._seat.round) > self._round:
-            self._busy = max(self._busy, now) + self._slow * (round - self._round)
+            self._busy = max(self._busy, now) + self._slow
             self._round = round
         while self._events and self._events[-1].round <= self._round and self._running():
             self._befall(self._events.pop())

@@ -28,6 +28,22 @@ def scenario(tmp_path):
     return tmp_path / "scenario"
 
 
+@pytest.fixture
+def leisurely(tmp_path):
+    """The words of a run whose links are slow, so that it lasts at no cost in processor time."""
+    dpot.save(small_network(tolerance=0.01), tmp_path / "short")
+    (tmp_path / "slow.toml").write_text("latency = 0.1")
+    flags = "--conditions", tmp_path / "slow.toml", "--no-compare"
+    return "run", tmp_path / "short", "--out", tmp_path / "run", "--seed", 1, *flags
+
+
+def assert_resumes(tmp_path):
+    scenario = dpot.load(tmp_path / "short")
+    result = dpot.run(scenario, out=tmp_path / "run", engine="simulated", seed=1, resume=True)
+    assert result.plan.tolist() == dpot.run(scenario, engine="inline", seed=1).plan.tolist()
+    assert logged(result.folder, "ash", "joined")[-1]["rounds_recalled"] > 0
+
+
 def process_of(run, stem):
     return psutil.Process(logged(run, stem, "start")[-1]["pid"])
 
@@ -63,11 +79,26 @@ def kill_at_random(scenario, run, flags, rng):
     return kills
 
 
-@pytest.mark.parametrize("enough", [10, pytest.param(100, marks=pytest.mark.system)])
+def test_a_killed_node_and_a_killed_coordinator_are_started_again(tmp_path):
+    scenario, killed = small_network(tolerance=0.01), {2: "north", 4: "coordinator"}
+    (tmp_path / "slow.toml").write_text("latency = 0.005")
+    run = tmp_path / "run"
+
+    def kill(round):
+        if round.round in killed:
+            process_of(run, killed.pop(round.round)).kill()
+
+    result = dpot.run(scenario, out=run, seed=1, conditions=tmp_path / "slow.toml", on_round=kill)
+    assert result.plan.tolist() == dpot.run(scenario, engine="inline", seed=1).plan.tolist()
+    for stem in ("north", "coordinator"):
+        assert len({entry["pid"] for entry in logged(run, stem, "start")}) == 2
+
+
+@pytest.mark.system
 @pytest.mark.timeout(1200)
-def test_kills_at_random_moments_leave_a_seeded_plan_unchanged(scenario, tmp_path, enough):
+def test_kills_at_random_moments_leave_a_seeded_plan_unchanged(scenario, tmp_path):
     kills = seed = 0
-    while kills < enough:
+    while kills < 100:
         seed += 1
         settings = {"mechanism": "input", "epsilon": 3} if seed % 3 == 0 else {}
         flags = [f"--{name}={value}" for name, value in (settings | {"seed": seed}).items()]
@@ -86,15 +117,16 @@ def test_with_real_noise_no_kill_makes_a_round_go_out_with_two_values(scenario, 
         assert_feasible(small_network(), dpot.open_run(run).plan)
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "number", [signal.SIGINT, pytest.param(signal.SIGKILL, marks=pytest.mark.system)]
+)
 def test_an_interrupted_run_leaves_nothing_behind_and_resumes(
-    scenario, tmp_path, number, monkeypatch
+    leisurely, tmp_path, number, monkeypatch
 ):
     run, scratch = tmp_path / "run", tmp_path / "scratch"
     scratch.mkdir()
     monkeypatch.setenv("TMPDIR", str(scratch))
-    words = ("run", scenario, "--out", run, "--seed", 1)
-    with launched(*words) as launcher:
+    with launched(*leisurely) as launcher:
         under_way(run)
         family = descendants(launcher)
         addresses = {link.laddr.ip for child in family for link in child.net_connections()}
@@ -107,14 +139,19 @@ def test_an_interrupted_run_leaves_nothing_behind_and_resumes(
     assert not running(family)
     assert not list(scratch.iterdir())
     assert dpot.open_run(run).status == "interrupted"
-    assert "--resume" in command(*words).stderr
-    assert "other flags" in command(*words, "--resume", "--beta", 9).stderr
-    assert command(*words, "--resume").returncode == 0
-    calm = dpot.run(dpot.load(scenario), engine="inline", seed=1)
+    with pytest.raises(dpot.InputError, match="--resume"):
+        dpot.run(dpot.load(tmp_path / "short"), out=run, seed=1)
+    with pytest.raises(dpot.InputError, match="other flags"):
+        dpot.run(dpot.load(tmp_path / "short"), out=run, seed=1, resume=True, beta=9)
+    if number == signal.SIGINT:
+        assert_resumes(tmp_path)
+        return
+    assert command(*leisurely[:6], "--resume").returncode == 0
+    calm = dpot.run(dpot.load(tmp_path / "short"), engine="inline", seed=1)
     assert dpot.open_run(run).plan.tolist() == calm.plan.tolist()
-    assert logged(run, "ash", "joined")[-1]["rounds_recalled"] > 0
 
 
+@pytest.mark.system
 def test_a_stranger_and_an_impostor_change_nothing(scenario, tmp_path, monkeypatch):
     """Each runs a copy of ash's folder: one with a new key, and one with birch's."""
     run = tmp_path / "run"
@@ -145,6 +182,7 @@ def test_a_stranger_and_an_impostor_change_nothing(scenario, tmp_path, monkeypat
     assert dpot.open_run(run).plan.tolist() == calm.plan.tolist()
 
 
+@pytest.mark.system
 def test_a_node_that_stays_away_ends_the_run_by_name(scenario, tmp_path):
     run = tmp_path / "run"
     with launched("run", scenario, "--out", run, "--timeout", 8) as launcher:
@@ -161,9 +199,9 @@ def test_a_node_that_stays_away_ends_the_run_by_name(scenario, tmp_path):
     assert "birch" in logged(run, "ash", "stop")[0]["why"]
 
 
-def test_a_node_that_fails_ends_the_run_and_leaves_no_process(scenario, tmp_path):
+def test_a_node_that_fails_ends_the_run_and_leaves_no_process(leisurely, tmp_path):
     run = tmp_path / "run"
-    with launched("run", scenario, "--out", run) as launcher:
+    with launched(*leisurely) as launcher:
         under_way(run)
         family = descendants(launcher)
         process_of(run, "cedar").rlimit(resource.RLIMIT_FSIZE, (1, 1))  # as on a full disk
@@ -172,7 +210,28 @@ def test_a_node_that_fails_ends_the_run_and_leaves_no_process(scenario, tmp_path
     assert "cedar cannot go on" in errors
     assert "Traceback" not in errors
     assert not running(family)
-    assert command("run", scenario, "--out", run, "--resume").returncode == 0
+    assert_resumes(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"mechanism": "input", "epsilon": 2},
+        *(
+            pytest.param(settings, marks=pytest.mark.system)
+            for settings in (
+                {"target_shape": "log", "fairness": 1},
+                {"mechanism": "input", "epsilon": 2, "unit": "person", "sensitivity": 1},
+            )
+        ),
+    ],
+)
+def test_a_node_imports_nothing_once_it_is_forked(settings, monkeypatch, capfd):
+    """Such a module would be in every node's memory, beyond what the check of room allows for."""
+    monkeypatch.setenv("PYTHONPROFILEIMPORTTIME", "1")
+    dpot.run(small_network(tolerance=0.1, **settings))
+    imported = [line.rpartition("|")[2].strip() for line in capfd.readouterr().err.splitlines()]
+    assert imported[imported.index("otnode.process") + 1 :] == []
 
 
 def test_a_plan_that_does_not_fit_on_disk_is_not_left_half_written(tmp_path):
