@@ -16,6 +16,13 @@ def shared_data():
     return SHARED_DATA
 
 
+@pytest.fixture
+def few_trials(monkeypatch):
+    """For an audit whose verdict is not close."""
+    monkeypatch.setattr("dpot.audit.claim.lower_bound._MOST_CALLS", 800)
+    monkeypatch.setattr("dpot.audit.claim.lower_bound._NODE_TRIALS", 2)
+
+
 @pytest.fixture(params=["inline", "processes"])
 def engine(request):
     return request.param

@@ -113,6 +113,7 @@ def test_vaccines_takes_real_tables_as_they_are(script, shared_data, name, quirk
     assert len({row["name"] for row in rows}) == len(people)
 
 
+@pytest.mark.system
 def test_the_audit_of_an_own_mechanism_refutes_the_careless_one_only(script, capsys):
     said = script("own_mechanism")
     assert "author's claim" in said and "not refuted" in said

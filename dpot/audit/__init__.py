@@ -11,8 +11,8 @@ import numpy as np
 from coordinator.network.description import read_network
 from coordinator.network.network import Network
 from coordinator.record import results
+from dpot.audit.claim.lower_bound import LowerBound, measure, strictest_nodes
 from dpot.audit.eavesdropper import Estimates, eavesdrop
-from dpot.audit.lower_bound import LowerBound, measure, strictest_nodes
 from dpot.audit.scoring import Score, score
 from dpot.checking.preparation import prepare
 from dpot.model.problems import quoted
@@ -67,9 +67,11 @@ def audit_run(run: str | os.PathLike[str], scenario: Scenario | None = None) -> 
         for node in strictest_nodes(side):
             try:
                 bounds.append(measure(side, node))
-            except RunError:
+            except RunError as error:
                 name = quoted(side.names[node])
-                notes.append(f"{name} is not tested: its noise is so small that it will not send.")
+                notes.append(
+                    f"{name} is not tested, as a node on its terms would not send: {error}"
+                )
     public = {
         "mechanism": network.mechanism.name,
         "private": network.mechanism.protects and not seeded,
@@ -130,6 +132,11 @@ def _notes(network: Network, estimates: list[Estimates], seeded: bool, telling: 
         notes.append(
             "This run is NOT private: it has a seed. The audit does not use it, but whoever "
             "knows or guesses the seed can take the noise off."
+        )
+    if network.sources.terms.person is not None:
+        notes.append(
+            "This run's ε is for one person. It does not hide the nodes' values, so an "
+            "eavesdropper is expected to find them."
         )
     if estimates and (heard := estimates[0].rounds) < telling:
         cause = "thinned" if network.options.trace_every > 1 else "cut short"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from coordinator.record.wording import LABEL, row
 from dpot.audit import AUDIT_FILE, Audit
-from dpot.audit.lower_bound import CONFIDENCE
+from dpot.audit.claim.lower_bound import CONFIDENCE
 from dpot.audit.scoring import NEAR
 from dpot.model.problems import quoted
 from dpot.results.private_folder import PRIVATE
@@ -52,6 +52,8 @@ def _claim(audit: Audit) -> Iterator[str]:
         return
     rounds = audit.network.noisy_rounds
     what = "the first round's ε" if rounds > 1 else "the run's ε"
+    if person := audit.network.sources.terms.person:
+        what = "one person's ε" + f" at one of their {person.nodes} nodes" * (person.nodes > 1)
     yield f"Lower bounds on {what}, each with {CONFIDENCE:.1%} confidence:"
     for bound in audit.bounds:
         if bound.refutes:
@@ -62,7 +64,8 @@ def _claim(audit: Audit) -> Iterator[str]:
             verdict = f"too large to test, as these trials can show {bound.ceiling:.1f} at most"
         yield (
             f"{quoted(bound.node)} ({bound.role}, values {bound.values}): at least "
-            f"{bound.bound:.3f}, claimed {bound.claim:.4g}: {verdict}."
+            f"{max(bound.bound, bound.node_bound):.3f}, claimed {bound.claim:.4g}: {verdict}."
         )
+        yield from (f"{fault.capitalize()}." for fault in bound.faults)
     if rounds > 1:
         yield f"The total over {rounds:,} rounds is not measured: it is the sum of their claims."

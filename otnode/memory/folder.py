@@ -35,6 +35,8 @@ class NodeConfig:
     typed: dict[str, str] = field(default_factory=dict)
     drops: bool = False
     """Whether the run plans without nodes that stay away."""
+    boot: str | None = None
+    """Tells one start of the machine from the next, where the system has no id for that."""
 
     @property
     def name(self) -> str:
@@ -59,6 +61,7 @@ def write_config(folder: Path, config: NodeConfig) -> None:
         "deployed": config.deployed,
         "state": config.state,
         "log": config.log,
+        **({"boot": config.boot} if config.boot else {}),
         **({"drops": True} if config.drops else {}),
         **({"typed": config.typed} if config.typed else {}),
     }
@@ -80,6 +83,7 @@ def read_config(folder: Path) -> NodeConfig:
             deployed=bool(content["deployed"]),
             state=str(content["state"]),
             log=str(content["log"]),
+            boot=content.get("boot"),
             drops=bool(content.get("drops")),
             typed={name: str(typed) for name, typed in content.get("typed", {}).items()},
         )

@@ -27,7 +27,7 @@ class Store:
         self._path, self._config = folder / JOURNAL_FILE, config
         # Forcing each round to disk takes longer than the round. A local run leaves it out, and
         # instead will not resume once the machine has restarted and may have lost a write.
-        self._boot = None if config.deployed else _boot_id()
+        self._boot = None if config.deployed else _boot_id() or config.boot
         self._spending = spending_of(folder, config, durable=self._boot is None)
         self._journal: Journal | None = None
         self._run = ""
@@ -79,7 +79,7 @@ class Store:
     def _require_unchanged(self, header: dict[str, Any]) -> None:
         if changes := differences(self._settings(), header, "now", "in the run so far"):
             raise InputError("its settings changed during the run: " + "; ".join(changes))
-        if header["boot"] is not None and header["boot"] != _boot_id():
+        if header["boot"] is not None and header["boot"] != (_boot_id() or self._config.boot):
             raise InputError("the machine has restarted, and may have lost what was sent")
 
 

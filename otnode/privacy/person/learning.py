@@ -20,14 +20,17 @@ def estimate(side: Side, releases: Sequence[Release]) -> Floats:
     weight = statistic.memory ** np.arange(len(releases))[::-1, None] * (rows > 0)
     if statistic.kind == "mean" and low < high:
         if statistic.memory or statistic.explore:
-            # The rows are then a sample of what the edge is worth, and may scatter this widely.
-            variance = variance + (statistic.high - statistic.low) ** 2 / 4 / np.maximum(rows, 1)
+            # The rows are then a sample of what the edge is worth. Rows that lie at the two ends
+            # of the clamp scatter the most, and on average over the prior by this much.
+            variance = variance + (statistic.high - statistic.low) ** 2 / 6 / np.maximum(rows, 1)
         # In units of the prior: a value that is uniform over the range.
         prior = (high - low) ** 2 / 12
         weight = weight / np.maximum(variance / prior, 1e-30)
         precision = 1 + weight.sum(axis=0)
         mean = ((low + high) / 2 + (weight * values).sum(axis=0)) / precision
-        error = np.sqrt(prior / precision)
+        # Near an end of the range there is less room to scatter (Bhatia and Davis).
+        room = np.maximum(4 * (mean - low) * (high - mean) / (high - low) ** 2, 0)
+        error = np.sqrt(room * prior / precision)
     else:
         weight = weight / np.maximum(weight.sum(axis=0), 1)
         mean, error = (weight * values).sum(axis=0), np.sqrt((weight**2 * variance).sum(axis=0))

@@ -20,6 +20,8 @@ from otnode.privacy.private import PrivateValues
 STEPS = 2**20
 """The steps of the grid in a clamp, or in one person's share of a declared sensitivity."""
 _KEY_WORDS = 4
+_SURE = 2
+"""A mean whose count is within this many deviations of zero is passed over."""
 _LARGEST = 10**100
 
 
@@ -141,7 +143,7 @@ def _read(
         step = _step(side, node)
         value = min(max(numbers[0] * step, Fraction(-_LARGEST)), Fraction(_LARGEST))
         return float(value), min(float(step) * deviation, _LARGEST) ** 2, 1.0
-    if (both := sum(numbers)) <= deviation * 2**0.5:  # there may be no rows at all
+    if (both := sum(numbers)) <= _SURE * deviation * 2**0.5:
         return 0.0, 0.0, 0.0
     share, width = min(max(numbers[0] / both, 0.0), 1.0), statistic.high - statistic.low
     variance = (share**2 + (1 - share) ** 2) * (width * deviation / both) ** 2

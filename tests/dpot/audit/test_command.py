@@ -6,7 +6,7 @@ import pytest
 from typer.testing import CliRunner
 
 import dpot
-from dpot.audit import lower_bound
+from dpot.audit.claim import lower_bound
 from dpot.cli import app
 from otnode.privacy.output import noise
 
@@ -16,6 +16,7 @@ SECRET = 3.14159
 @pytest.fixture(autouse=True)
 def quick_and_repeatable(monkeypatch):
     monkeypatch.setattr(lower_bound, "_MOST_TRIALS", 4000)
+    monkeypatch.setattr(lower_bound, "_NODE_TRIALS", 10)
     monkeypatch.setattr("dpot.audit.measure", lambda side, node: lower_bound.measure(side, node, 0))
 
 

@@ -29,7 +29,7 @@ def test_the_account_shows_ignored_columns_as_plain_text(tmp_path, capsys):
 def test_the_total_epsilon_adds_up_the_rounds(tmp_path):
     targets = "name,utility,beta\nZürich,1,\nNA,1,0.5\n"
     toml = "[privacy]\nbeta = 2\ntarget_range = [0, 1]\n[solver]\nrounds = 30"
-    assert review(write(tmp_path, targets=targets, toml=toml))[0][-1].endswith("15 to 60, by node")
+    assert "total ε    15 to 60, by node" in review(write(tmp_path, targets=targets, toml=toml))[0]
 
 
 def test_reading_and_validation_problems_come_together(tmp_path):

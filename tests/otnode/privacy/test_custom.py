@@ -50,7 +50,7 @@ def test_a_seed_gives_one_plan_on_both_engines(using):
     assert plans[0].tolist() == plans[1].tolist()
 
 
-def test_the_audit_runs_the_scenarios_code_and_never_the_run_folders(using, tmp_path):
+def test_the_audit_runs_the_scenarios_code_and_never_the_run_folders(using, tmp_path, few_trials):
     run = tmp_path / "run"
     dpot.run(using("mirrored"), engine="inline", out=run)
     assert not dpot.audit_run(run).bounds

@@ -5,15 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from persons import clinics, counted
 from scipy.stats import binomtest
 
 import dpot
-from dpot.audit import lower_bound
-from dpot.audit.lower_bound import CONFIDENCE, log_ratio_at_least, measure, strictest_nodes
+from dpot.audit.claim import lower_bound, rehearsal
+from dpot.audit.claim.lower_bound import CONFIDENCE, log_ratio_at_least, measure, strictest_nodes
 from dpot.checking.preparation import prepare
+from dpot.reading.records.persons import Persons
+from otnode.memory import spending
+from otnode.memory.ledger import Ledger
+from otnode.memory.spending import Spending
+from otnode.memory.store import Store
 from otnode.model.side import Holds
 from otnode.privacy import randomiser
 from otnode.privacy.output import calibration, noise
+from otnode.privacy.person import laplace
 
 OUTPUT = {"mechanism": "output", "beta": 1.0, "rounds": 10}
 INPUT = {"mechanism": "input", "epsilon": 1.0}
@@ -22,9 +29,12 @@ INPUT = {"mechanism": "input", "epsilon": 1.0}
 @pytest.fixture(autouse=True)
 def fewer_trials(monkeypatch):
     monkeypatch.setattr(lower_bound, "_MOST_TRIALS", 12_000)
+    monkeypatch.setattr(lower_bound, "_MOST_SAMPLES", 1_500)
+    monkeypatch.setattr(lower_bound, "_NODE_TRIALS", 2)
+    monkeypatch.setattr(rehearsal, "_REPEATS", 2)
 
 
-def measured(values, **settings):
+def measured(values, seed=1, **settings):
     """The bound for a target with three edges, whose values lie between 1 and 5."""
     per_node = values == "per node"
     scenario = dpot.from_arrays(
@@ -34,7 +44,7 @@ def measured(values, **settings):
         target_range=(1, 5),
         **settings,
     )
-    found = measure(prepare(scenario).network.targets, 0, seed=1)
+    found = measure(prepare(scenario).network.targets, 0, seed)
     assert (found.values, found.edges) == (values, 3)
     return found
 
@@ -46,6 +56,7 @@ def measured(values, **settings):
         OUTPUT,
         OUTPUT | {"target_shape": "log"},
         OUTPUT | {"target_shape": dpot.CustomUtility("never.py:loaded", gradient_bound=2.0)},
+        OUTPUT | {"fairness": 0.5, "min": 0.1, "max": 0.9},
         INPUT,
         INPUT | {"levels": 5, "target_shape": "log"},
     ],
@@ -126,3 +137,85 @@ def test_the_boldest_claim_of_each_kind_is_the_one_tested():
         target_range=(1, 5),
     )
     assert strictest_nodes(prepare(scenario).network.targets) == [2, 1]
+
+
+def test_a_store_that_hands_out_the_true_values_is_caught_twice(monkeypatch):
+    real = Store.commit
+
+    def leaky(self, private):
+        real(self, private)
+        return private.reveal()
+
+    monkeypatch.setattr(lower_bound, "_NODE_TRIALS", 60)
+    monkeypatch.setattr(Store, "commit", leaky)
+    found = measured("per edge", **INPUT)
+    assert found.bound <= 1 < found.node_bound
+    assert found.faults == ("a whole node does not send what its mechanism does",)
+
+
+def test_a_node_that_draws_no_real_noise_is_caught(monkeypatch):
+    """The fault is in the store, and only where there is no seed."""
+    real = spending.entropy_for
+    monkeypatch.setattr(lower_bound, "_NODE_TRIALS", 60)
+    monkeypatch.setattr(
+        spending, "entropy_for", lambda side, seed: real(side, 0 if seed is None else seed)
+    )
+    assert measured("per node", seed=None, **INPUT).refutes
+
+
+@pytest.mark.parametrize(
+    ("settings", "owner", "name", "fault", "words"),
+    [
+        (OUTPUT, Ledger, "charge", lambda *_: None, "before its ledger was charged"),
+        (OUTPUT, Store, "append", lambda *_: None, "restarted node"),
+        (
+            OUTPUT,
+            Spending,
+            "_due",
+            lambda self, run: 0.0 if self.ledger.charges else 10.0,
+            "second run",
+        ),
+    ],
+)
+def test_a_broken_memory_is_caught(monkeypatch, settings, owner, name, fault, words):
+    monkeypatch.setattr(owner, name, fault)
+    assert any(words in text for text in measured("per edge", **settings).faults)
+
+
+PERSONS = {
+    "count": {},
+    "sum": {"statistic": "sum", "clamp": (-3, 2), "rows_per_person": 2},
+    "mean": {"statistic": "mean", "clamp": (1, 5), "nodes_per_person": 2, "epsilon": 2},
+}
+
+
+def for_a_person(kind):
+    if kind == "declared":
+        scenario = clinics(sensitivity=0.5)
+        scenario = replace(scenario, targets=replace(scenario.targets, utility=np.ones(2)))
+    else:
+        scenario = counted({"target": [], "person": [], "value": []}, **PERSONS[kind])
+    return measure(prepare(scenario).network.targets, 0, seed=1)
+
+
+@pytest.mark.parametrize("kind", [*PERSONS, "declared"])
+def test_a_persons_claim_stands_and_half_the_noise_is_caught(monkeypatch, kind):
+    found, real = for_a_person(kind), laplace.sample
+    assert 0.5 < found.bound <= found.claim == 1 and not found.refutes
+    monkeypatch.setattr(laplace, "sample", lambda scale, bits: real(scale / 2, bits))
+    assert for_a_person(kind).refutes
+
+
+@pytest.mark.parametrize("kind", ["sum", "mean"])
+def test_no_clamp_is_caught(monkeypatch, kind):
+    def unclamped(statistic, value):
+        return round(value / 5 * 2**20)
+
+    monkeypatch.setattr("dpot.reading.records.counting.row_tally", unclamped)
+    assert for_a_person(kind).refutes
+
+
+def test_a_persons_extra_rows_are_caught(monkeypatch):
+    real = Persons.kept
+    monkeypatch.setattr(Persons, "kept", lambda self, most: real(self, most + 1))
+    assert for_a_person("count").refutes

@@ -1,0 +1,1 @@
+"""Test a mechanism against the ε that it claims, by running it."""
