@@ -42,7 +42,7 @@ def explanation(run: Finished, node: int) -> str:
         return "\n".join([about.headline(), *_section("Why", [why])])
     return "\n".join([
         about.headline(),
-        *_section("Why", [about.own_bounds(), about.others_bounds(), about.rounding()]),
+        *_section("Why", [about.rounding(), about.own_bounds(), about.others_bounds()]),
         "",
         *about.table(),
         *_section("Rivals", about.rivals()),
@@ -106,7 +106,8 @@ class _About:
             return "It sends all that it has." if self._source else "Its own maximum holds it."
         if self._at_least and least:
             return f"It {self._verb}s just its minimum."
-        return "Its own bounds do not hold it, so a higher maximum would change nothing."
+        higher = ", so a higher maximum would change nothing" * math.isfinite(run.maximum[node])
+        return f"Its own bounds do not hold it{higher}."
 
     def others_bounds(self) -> str:
         """Why no route carries more."""
@@ -139,7 +140,8 @@ class _About:
     def rounding(self) -> str:
         run, standing, edges = self._run, self._standing, self.edges
         bargained = _amount(standing.totals[self._node])
-        if np.allclose(run.plan[edges], standing.amounts[edges], 1e-4, 1e-3):
+        near = np.isin(run.ends, self._others).any(axis=0)
+        if np.allclose(run.plan[near], standing.amounts[near], 1e-4, 1e-3):
             return ""
         packs = "whole units"
         if run.network.pack is not None:
@@ -150,8 +152,8 @@ class _About:
         if bargained != _amount(self._total):
             made = f"made that {_amount(self._total)}"
         return (
-            f"The nodes agreed on {bargained}, and rounding to {packs} {made}. The reasons "
-            "given here are those for the plan before rounding."
+            f"The nodes agreed on {bargained}, and rounding to {packs} {made}. What follows "
+            "is about the plan before rounding, but the amounts are the final ones."
         )
 
     def table(self) -> list[str]:

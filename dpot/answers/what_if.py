@@ -95,7 +95,7 @@ def _by(standing: Standing, low: float, high: float) -> str:
     network = standing.run.network
     used = np.abs(network.public[standing.amounts > 0])
     ranges = [abs(end) for side in network.sides for end in side.terms.value_range or ()]
-    linear = not network.targets.terms.fairness and not _curved(standing)
+    linear = not _curved(standing)
     scale = min((size for size in (*used.tolist(), *ranges) if size), default=0.0) * linear
     low, high = (0.0 if abs(end) <= 1e-4 * scale + 1e-9 else end for end in (low, high))
     if low < 0 < high:
@@ -114,15 +114,18 @@ def _by(standing: Standing, low: float, high: float) -> str:
 
 
 def _curved(standing: Standing) -> bool:
-    sides = standing.run.network.sides
-    return any(side.has_secret.any() and utility_of(side.terms.utility).curved for side in sides)
+    """Settling after noisy rounds adds a curved term of its own."""
+    network = standing.run.network
+    held = [side.terms.utility for side in network.sides if side.has_secret.any()]
+    curved = any(utility_of(utility).curved or network.noisy_rounds for utility in held)
+    return curved or bool(network.targets.terms.fairness)
 
 
 def _way(standing: Standing, margin: Margin) -> str:
     moves = [f"{_route(standing, edge)} {sign:+d}" for edge, sign in margin.moves.items()]
     way = "One way" if len(margin.takers) > 1 else "The way"
     text = f" {way}: {listed(moves)}." if len(moves) > 1 else ""
-    if standing.run.network.targets.terms.fairness or _curved(standing):
+    if _curved(standing):
         return text + " That is the rate for a small change."
     if margin.lasts < 1:
         return text + f" That rate holds for the first {number(margin.lasts, 3)} of a unit."

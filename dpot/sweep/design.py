@@ -164,6 +164,8 @@ def _fingerprint(scenario: Scenario, parameter: Parameter, sizes: Sequence[Float
     digest.update(fingerprint(prepared.network).encode())
     for private in prepared.private.values():
         digest.update(private.reveal().tobytes())
+        if private.tallies():  # the noise goes on these, which a clipped value does not show
+            digest.update(private.digest().encode())
     for size in sizes:
         digest.update(size.tobytes())
     return digest.hexdigest()

@@ -38,6 +38,7 @@ def clinics(supply=1000, least=50, pack=None, **more):
         ({"supply": 5000}, "Depot", ["sends 1,350", "no room left at Cedar, Ash and Birch"]),
         ({"max": [[90, np.inf, np.inf, np.inf]]}, "Ash", ["gets 90", "Depot is at its limit"]),
         ({"supply": 150, "shortage": "share"}, "Ash", ["by 12.5, to 75%", "ease the shortage at"]),
+        ({"pack": 70, "packs": True}, "Ash", ["agreed on 400", "packs of 70 made that 350"]),
         ({"mechanism": "input", "epsilon": 1, "target_range": (1, 9)}, "Ash", ["randomised"]),
     ],
 )  # fmt: skip
@@ -45,6 +46,17 @@ def test_the_reason_is_named(changes, node, phrases, tmp_path):
     dpot.run(clinics(**changes), engine="inline", out=tmp_path)
     said = explain(tmp_path, node)
     assert [phrase for phrase in phrases if phrase not in said] == [], said
+
+
+def test_an_absent_node_and_those_who_missed_it(tmp_path):
+    sources, targets = dpot.nodes(["Near", "Far"], max=[9, 4]), dpot.nodes(["a"], max=10)
+    scenario = dpot.from_arrays(sources, targets, utility=[[3], [1]], absent="drop", timeout=5)
+    (gone := tmp_path / "gone.toml").write_text('[[event]]\nround=2\nnode="Near"\ndoes="leave"')
+    dpot.run(scenario, engine="simulated", conditions=gone, out=tmp_path / "run")
+    assert "It was absent" in explain(tmp_path / "run", "Near")
+    said = explain(tmp_path / "run", "a")
+    assert "a gets 4." in said and "leaves out Near" in said
+    assert "If Far had one more to send, a would get one more" in said and "rise by 1." in said
 
 
 def test_it_reads_nothing_private(tmp_path):
