@@ -103,7 +103,9 @@ class _Pairs:
     def __init__(self, limits: Limits, values: Floats) -> None:
         self._groups = groups = limits.groups
         self._values = values
-        self._bounds = groups.spread(limits.maximum), groups.spread(limits.minimum)
+        # A minimum of 0 must not draw the threshold down to a low pull, outside the span.
+        minimum = np.where(limits.minimum > 0, limits.minimum, -np.inf)
+        self._bounds = groups.spread(limits.maximum), groups.spread(minimum)
         self._sets = Groups(groups.spread(groups.degree))
         self._member = self._sets.spread(groups.spread(groups.starts)) + self._sets.positions()
 

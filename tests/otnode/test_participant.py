@@ -111,7 +111,7 @@ def test_a_node_stops_before_its_noise_rounds_away(pull, eta, low, value):
 
 def test_nobody_can_ask_for_a_round_more_or_again():
     ones = np.ones(2)
-    for call in ((3, "negotiate"), (2, "negotiate"), (1, "negotiate"), (4, "settle")):
+    for call in ((3, "negotiate"), (2, "negotiate"), (1, "negotiate"), (4, "negotiate")):
         node = participant(side_of(1, 2, noisy_rounds=2))
         node.propose(1, "negotiate", ones, ones)
         node.propose(2, "negotiate", ones, ones)

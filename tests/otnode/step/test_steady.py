@@ -10,6 +10,7 @@ import pytest
 from otnode.model.groups import Groups
 from otnode.model.side import Routes
 from otnode.step.limits import Limits
+from otnode.step.search import Newton
 from otnode.step.steady import Span, steady_solver
 from otnode.step.utilities import utility_of
 
@@ -32,7 +33,9 @@ def awkward(rng, kind, count):
     if kind == "fairness":
         limits = replace(limits, fairness=40.0, weight=10 ** rng.uniform(-3, 6, count))
     common = groups.spread(rng.choice([-1, 0, 1], count) * 10 ** rng.uniform(0, 11, count))
-    pull = common + rng.normal(0, 4, edges) - (rng.random(edges) < 0.2) * 1e11
+    pull = (
+        common + rng.normal(0, 4, edges) - (rng.random(edges) < 0.2) * rng.uniform(0, 1e11, edges)
+    )
     eta = 10 ** (rng.uniform(-4, 1, edges) + rng.choice([0, 0, 7], edges))
     return limits, rng.uniform(0, WORTH, edges), pull, eta
 
@@ -65,7 +68,7 @@ def true_solution(utility, limits, *per_edge):
 @KINDS
 @UTILITIES
 def test_the_error_is_within_the_public_bound(utility, kind):
-    limits, values, pull, eta = awkward(np.random.default_rng(0), kind, 40)
+    limits, values, pull, eta = awkward(np.random.default_rng(0), kind, 20)
     found = steady_solver(utility_of(utility), limits, values, WORTH).solve(pull, eta)
     span = Span(limits, WORTH)
     fixed, rate = span.error(eta)
@@ -78,6 +81,17 @@ def test_the_error_is_within_the_public_bound(utility, kind):
         assert np.linalg.norm(gaps) <= bound
         solver = steady_solver(utility_of(utility), alone, values[own], WORTH)
         assert solver.solve(pull[own], eta[own]).tobytes() == found[own].tobytes()
+
+
+@KINDS
+@UTILITIES
+def test_many_more_nodes_agree_with_newtons_method_within_the_bound(utility, kind):
+    limits, values, pull, eta = awkward(np.random.default_rng(2), kind, 1000)
+    gap = steady_solver(utility_of(utility), limits, values, WORTH).solve(pull, eta)
+    gap -= Newton(utility_of(utility), limits, values).solve(pull, eta)
+    span = Span(limits, WORTH)
+    fixed, rate = span.error(eta)
+    assert (np.sqrt(limits.groups.total(gap * gap)) <= fixed + rate * span.of_pull(pull)).all()
 
 
 def course(solver, *step):
