@@ -7,8 +7,12 @@ import os
 import subprocess
 import sys
 
+import pytest
+
+pytestmark = pytest.mark.system
+
 WINDOWS = """
-import os, signal, sys, psutil  # psutil has its own code for each system
+import os, signal, sys, numpy, psutil  # the last two have their own code for each system
 
 for module in "fcntl resource pwd grp termios tty pty".split():
     sys.modules[module] = None
@@ -16,7 +20,7 @@ for owner, names in {
     os: '''fork forkpty register_at_fork getuid geteuid getgid getegid getpgid setsid killpg chown
         fchown lchown fchmod fwalk mkfifo sched_getaffinity sysconf statvfs getloadavg nice uname
         pread pwrite fdatasync sync lockf wait wait3 wait4 O_NOFOLLOW O_NONBLOCK O_DIRECTORY
-        O_CLOEXEC WNOHANG''',
+        O_CLOEXEC O_TMPFILE WNOHANG''',
     signal: '''SIGKILL SIGHUP SIGPIPE SIGALRM SIGCHLD SIGUSR1 SIGSTOP SIGQUIT alarm setitimer
         pthread_sigmask pthread_kill sigwait pause''',
 }.items():
@@ -27,7 +31,7 @@ def refuse(event, arguments):
     if event not in ("open", "os.rename", "os.remove") or isinstance(arguments[0], int):
         return
     if event == "open":
-        refused = os.path.isdir(arguments[0])
+        refused = arguments[1] is None and os.path.isdir(arguments[0])  # by os.open
     else:
         held = {file.path for file in psutil.Process().open_files()}
         paths = arguments[: 2 if event == "os.rename" else 1]
@@ -35,7 +39,8 @@ def refuse(event, arguments):
     if refused:
         raise PermissionError(13, "Access is denied", arguments[0])
 
-import shutil
+import shutil, tempfile
+tempfile._O_TMPFILE_WORKS = False
 shutil._use_fd_functions = False
 vars(shutil).update(_rmtree_impl=vars(shutil).get("_rmtree_unsafe"))
 sys.addaudithook(refuse)
@@ -61,6 +66,7 @@ for line in (
     "run clinics --engine simulated --out second",
     "report first",
     "logs second --round 1",
+    "export first plan.xlsx",
     "deploy clinics --out site",
     "deploy clinics --out site --redraw",
 ):
@@ -84,7 +90,7 @@ assert command("run clinics --engine processes --out third") == 2
 
 scenario = dpot.from_arrays(dpot.nodes(["S"], max=3), dpot.nodes(["T"]), utility=1)
 dpot.save(scenario, "saved")
-dpot.run(dpot.load("saved"), out="fourth")
+dpot.run(dpot.load("saved"), engine="inline", out="fourth")
 assert abs(dpot.open_run("fourth").plan[0] - dpot.Planner(scenario).best[0]) < 1e-3
 """
 

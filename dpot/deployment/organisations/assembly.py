@@ -6,6 +6,7 @@ Rows are in an order that follows from names alone, whatever the cards' files ar
 import csv
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from dpot.deployment.organisations.cards import (
@@ -15,6 +16,7 @@ from dpot.deployment.organisations.cards import (
     Card,
     Entry,
     read_card,
+    respelling,
 )
 from dpot.deployment.parties import PARTIES_FILE
 from dpot.model.ordering import name_key
@@ -40,7 +42,7 @@ def assemble_tables(folder: Path) -> list[str]:
     tables: dict[str, list[_Cells]] = {
         PARTIES_FILE: [_party(card) for card in cards],
         **{f"{role}s.csv": list(_nodes(cards, role)) for role in ROLES},
-        "edges.csv": list(_edges(cards)),
+        "edges.csv": list(_edges(_respelt(cards))),
     }
     if not tables["edges.csv"]:
         raise InputError(f"{folder}: no card lists an edge. A source or a target can list its own")
@@ -76,6 +78,17 @@ def _nodes(cards: list[Card], role: str) -> Iterator[_Cells]:
         own = (entry for entry in card.entries if not entry.neighbour)
         for entry in sorted(own, key=lambda entry: entry.period):
             yield {"name": card.name, "period": entry.period, **entry.numbers}
+
+
+def _respelt(cards: list[Card]) -> list[Card]:
+    """With each neighbour named as on its own card."""
+    meant = {role: respelling(card.name for card in cards if card.role == role) for role in ROLES}
+
+    def entries(card: Card) -> tuple[Entry, ...]:
+        name = meant[ROLES[card.role == "source"]]
+        return tuple(entry._replace(neighbour=name(entry.neighbour)) for entry in card.entries)
+
+    return [replace(card, entries=entries(card)) for card in cards]
 
 
 def _edges(cards: list[Card]) -> Iterator[_Cells]:

@@ -1,12 +1,15 @@
 """A card: what one party declares in public. No entry of it depends on a private value."""
 
 import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from dpot.deployment.addresses import is_address
 from dpot.model.ordering import name_key
+from dpot.model.spelling import folded
 from otnode.disk.files import reading_json, write_json
 from otnode.link.keys import is_key
 from otnode.model.errors import InputError
@@ -46,6 +49,15 @@ class Card:
     def neighbours(self) -> set[str]:
         """Empty for a party that takes whatever edges the others list."""
         return {entry.neighbour for entry in self.entries} - {""}
+
+
+def respelling(names: Iterable[str]) -> Callable[[str], str]:
+    """Two organisations rarely type one name with the same case, spaces and accents. This gives
+    the one of `names` that is meant, or else the name as it was typed."""
+    alike = defaultdict(list)
+    for name in names:
+        alike[folded(name)].append(name)
+    return lambda typed: found[0] if len(found := alike.get(folded(typed), [])) == 1 else typed
 
 
 def write_card(path: Path, card: Card) -> None:

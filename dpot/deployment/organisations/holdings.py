@@ -65,7 +65,7 @@ def write_values(
     elif records is not None:
         raise InputError(f"{records} is there, but the description has no [records] for it")
     else:
-        given = table.of_period(node.terms.period)
+        given = table.of_period(node.terms.period, others)
         used = [given["" if table.holds == Holds.NODE else other] for other in others]
         values = np.array([row.value for row in used])
         dated = np.array([bool(row.entry.period) for row in used])
@@ -92,7 +92,7 @@ def _departures(table: OwnTable, description: Description, config: NodeConfig) -
     if (role, own) != (table.role, table.name):
         yield f"the description gives your key to the {role} {quoted(own)}"
         return
-    rows, parties = table.of_period(config.node.terms.period), description.parties
+    rows, parties = table.of_period(config.node.terms.period, others), description.parties
     if (holds := parties.holds[config.name]) != table.holds:
         yield f"you hold {table.holds.name.lower()}, but the description says {holds.name.lower()}"
     if (address := parties.addresses.get(config.name, table.address)) != table.address:

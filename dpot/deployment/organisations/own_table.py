@@ -5,12 +5,13 @@ Only the columns that a card has can reach one. `utility` is private, on every r
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from dpot.deployment.addresses import is_address
-from dpot.deployment.organisations.cards import EDGE_COLUMNS, NODE_COLUMNS, Card, Entry
+from dpot.deployment.organisations.cards import EDGE_COLUMNS, NODE_COLUMNS, Card, Entry, respelling
 from dpot.model.limits import NO_LIMIT
 from dpot.model.periods import readings
 from dpot.model.problems import quoted
@@ -22,8 +23,11 @@ TABLE = "party"
 RECORDS = "records"
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 _TEXT = (*ROLES, "period", "address", "holds")
-_OTHER_HEADINGS = {"max": ("supply", "capacity", "limit", "demand"), "min": ("demand",)}
-_PUBLIC = tuple(dict.fromkeys((*NODE_COLUMNS, *EDGE_COLUMNS, *_OTHER_HEADINGS["max"])))
+_OTHER_HEADINGS = {
+    "max": ("maximum", "supply", "capacity", "limit", "demand"),
+    "min": ("minimum", "demand"),
+}
+_PUBLIC = tuple(dict.fromkeys((*NODE_COLUMNS, *EDGE_COLUMNS, *_OTHER_HEADINGS["max"], "minimum")))
 _PRIVATE = ("utility", "source_utility", "target_utility")
 
 
@@ -44,9 +48,10 @@ class OwnTable:
     rows: tuple[Row, ...]
     notes: tuple[str, ...]
 
-    def of_period(self, period: str | None) -> dict[str, Row]:
+    def of_period(self, period: str | None, neighbours: Iterable[str]) -> dict[str, Row]:
         """By neighbour, with the party's own row under the empty name."""
-        rows = {r.entry.neighbour: r for r in self.rows if r.entry.period in ("", period)}
+        meant = respelling(neighbours)
+        rows = {meant(r.entry.neighbour): r for r in self.rows if r.entry.period in ("", period)}
         if period is None and any(row.entry.period for row in self.rows):
             raise InputError(f"{self.path} has rows for certain periods, so give --period")
         if "" not in rows:

@@ -72,7 +72,7 @@ def of_coordinator(description: Description, listen: str) -> Iterator[Line]:
 
 def _edges(config: NodeConfig, table: OwnTable | None) -> Iterator[Line]:
     node, typed = config.node, typed_names(config)[1:]
-    rows = {} if table is None else table.of_period(node.terms.period)
+    rows = {} if table is None else table.of_period(node.terms.period, typed)
     for at, (name, contact) in enumerate(config.neighbours.items()):
         stated = rows[typed[at]].entry.numbers if typed[at] in rows else {}
         worth = f"public utility less cost {node.public[at]:.15g}"

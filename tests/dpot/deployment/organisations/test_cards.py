@@ -130,6 +130,15 @@ def test_values_by_edge_find_their_neighbours_among_namesakes(parties):
     assert private(parties, "ashby") == {"Ashby (source)": 7, "North": 2}
 
 
+def test_a_neighbour_is_found_however_its_name_is_typed(parties):
+    parties.card("south", SOUTH.replace("South,", "Süd depot,"))
+    rows = "NORTH,Ashby,2\n,Ashby,\nSu\u0308d\u00a0depot,Ashby,7"
+    parties.card("ashby", f"source,target,utility\n{rows}")
+    parties.assemble()
+    parties.join("ashby")
+    assert private(parties, "ashby") == {"North": 2, "Süd depot": 7}
+
+
 def test_one_card_serves_for_many_periods(parties):
     weeks = "North,,500,127.0.0.1:7001,2021-01-11\nNorth,,70,,18.01.2021\nNorth,Ashby,,,"
     parties.card("north", f"source,target,max,address,period\n{weeks}")
