@@ -166,7 +166,7 @@ class Header:
             return False
         sample = self._sample(place)
         codes = any(re.fullmatch(r"0\d+", cell) for cell in sample)
-        index = not heading and not place and all(map(str.isdigit, sample))
+        index = not heading and not any(self.headings[:place]) and all(map(str.isdigit, sample))
         return self._has_numbers(place) and not codes and not index
 
     def _judge(self, place: int) -> None:

@@ -9,8 +9,8 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-LEAST = _set("min minimum minimal lower lb least floor minimo minima mindest мин минимум")
-MOST = _set("max maximum maximal upper ub most ceiling maximo maxima hochst макс максимум")
+LEAST = _set("min minimum minimal lower lb least minimo minima mindest мин минимум")
+MOST = _set("max maximum maximal upper ub most maximo maxima hochst макс максимум")
 ROOM = _set(
     "capacity capacities cap limit limits kapazitat capacite capacidad capacidade capacita "
     "capaciteit limite мощность 容量"
@@ -74,10 +74,13 @@ LABEL = _set(
     "id code index idx key ref serial row zip zipcode postcode postal fips iso pcode plz codigo "
     "phone tel telephone lat latitude latitud lon lng long longitude longitud x y z coord "
     "coordinate coordinates position easting northing elevation altitude breitengrad langengrad "
-    "type class category tier group zone"
+    "type class category tier group zone area utm sort"
 )
 """Numbers that name or place a thing, and measure nothing that a plan could use."""
-LAST_IN_LABEL = _set("no nr num number nummer numero year month week day date area region district")
+LAST_IN_LABEL = _set(
+    "no nr num number nummer numero year month week day date region district route lane edge arc "
+    "site store"
+)
 POPULATION = _set(
     "population pop inhabitants residents einwohner bevolkerung habitants habitantes poblacion "
     "populacao popolazione население 人口"
@@ -86,7 +89,7 @@ ANOTHER_THING = _set(
     "fixed fix setup opening last previous prior old former actual unmet unused remaining spare "
     "safety reorder pct percent percentage share ratio rate factor growth change "
     "capita age temp temperature speed height width depth centre center selling sale "
-    "sales retail dev deviation variance std sd truck vehicle shadow reduced"
+    "sales retail dev deviation variance std sd truck vehicle shadow reduced error gap used"
 )
 """Beside one of these, a known word heads something else: a fixed cost, a speed limit."""
 PLAIN = _set(
@@ -122,7 +125,7 @@ def words_of(heading: str) -> tuple[str, ...]:
 def is_label(heading: str) -> bool:
     """An id, a position, a date or a population."""
     words = words_of(re.split(r"(?i)[ _]per[ _]|/", heading)[0])
-    if not words:
-        return heading in ("#", "№")
+    if not words or heading.endswith("#"):
+        return heading.endswith(("#", "№"))
     coded = words[-1].endswith(("id", "code")) and words[-1] not in ("bid", "paid", "liquid")
     return coded or words[-1] in LAST_IN_LABEL or not (LABEL | POPULATION).isdisjoint(words)

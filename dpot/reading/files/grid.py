@@ -31,7 +31,8 @@ class Broken(str):
 @dataclass(frozen=True)
 class Grid:
     """Rows may differ in length. A sheet has no `delimiter`, and `doubt` is that of `Decoded`.
-    `title` is the name of the file or the sheet, and `counting` words a place in it."""
+    `title` is the name of the file or the sheet, `beside` holds those of other sheets with numbers,
+    and `counting` words a place in it."""
 
     label: str
     rows: Sequence[Row]
@@ -40,6 +41,7 @@ class Grid:
     delimiter: str | None = None
     doubt: str | None = None
     title: str = ""
+    beside: Sequence[str] = ()
     counting: type[Origin] = Origin
 
     def where(self, row: int) -> str:

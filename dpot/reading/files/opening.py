@@ -94,10 +94,14 @@ def _best_sheet(
         )
     del heads[fitting[0]]
     findings.account.append(f"{book.label}: ignored sheets {listed([*map(quoted, heads)])}")
-    findings.notes += [
-        f"{book.label}: the sheet {quoted(sheet)} has numbers, and is ignored. "
-        f"If that is meant, {dialect.to_ignore(sheet)}"
+    beside = [
+        sheet
         for sheet, head in heads.items()
         if sum(isinstance(cell, Stored) for row in head for cell in row) > 1
     ]
-    return grid_of(book, fitting[0])
+    findings.notes += [
+        f"{book.label}: the sheet {quoted(sheet)} has numbers, and is ignored. "
+        f"If that is meant, {dialect.to_ignore(sheet)}"
+        for sheet in beside
+    ]
+    return replace(grid_of(book, fitting[0]), beside=beside)

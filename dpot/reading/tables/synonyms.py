@@ -30,7 +30,7 @@ def node_column(role: Role, heading: str, private: bool) -> Guess | None:
     if guess := bound(role, heading):
         return guess
     # "Need" could as well be a private score.
-    vague = said.AMOUNT | MEASURES.keys() | ({"need", "needs"} if role == "target" else set())
+    vague = said.AMOUNT | ({"need", "needs"} if role == "target" else set())
     if words & vague and words <= vague | _PLAIN and not private:
         return Guess("max" if role == "source" else "demand", Fit.ALONE, _BOUNDS)
     return None
@@ -55,7 +55,8 @@ def bound(role: Role, heading: str) -> Guess | None:
         guess = Guess("demand", unless=() if "demand" in words else _BOUNDS)
     else:
         return None
-    if words <= _LIMITS | own | _PLAIN | {"total"}:
+    # In Italy, CAP is the postcode.
+    if words <= _LIMITS | own | _PLAIN | {"total"} and heading != "CAP":
         return guess
     return Guess(guess.column, Fit.LIKELY, _BOUNDS)
 

@@ -80,6 +80,8 @@ def with_row(row):
         "Score (lower is better)" + PLAIN,
         "Minimise the risk score\n" + PLAIN,
         "Period" + PLAIN,
+        PLAIN.replace("Supply", "Available ").replace("ash,", "ash ,"),
+        f"Transport plan\n{PLAIN}\nShipments,ash,elm,oak\nnorth,20,0,5\nsouth,0,25,10\n",
         f"{COSTS}\n{SHIPMENTS}",
         f"{SHIPMENTS}\n{COSTS}",
         "Freight per tonne\n,oak,elm,ash\nsouth,7,3,5\nnorth,9,6,4\nDecision variables\n"
@@ -138,6 +140,7 @@ def test_the_files_name_is_a_title_too(read):
         (with_row("LHS,20,25,15,"), "LHS"),
         (transposed(with_row("Total sent,0,0,0,")), "Total sent"),
         (SHIPMENTS, "Shipments"),
+        (COSTS.title() + "Plan" + PLAIN, "Unit Cost"),
         (COSTS + COSTS.replace("Unit cost", "Distance") + SHIPMENTS, "Unit cost"),
         (COSTS + SHIPMENTS.removeprefix("Shipments"), "Unit cost"),
         (COSTS.removeprefix("Unit cost") + SHIPMENTS, "Shipments"),
@@ -162,7 +165,9 @@ def test_a_row_with_no_supply_is_an_unlimited_source_with_a_warning(read, row):
     assert not read(with_row(row + "inf")).notes
 
 
-@pytest.mark.parametrize("name", ["Lower", "Stock", "Total Energies", "Max Planck", "Orders"])
+@pytest.mark.parametrize(
+    "name", ["Lower", "Stock", "Total Energies", "Max Planck", "Somme", "Orders"]
+)
 def test_a_source_with_a_telling_name_stays_a_source(read, name):
     assert read(with_row(f"{name},8,7,8,12")).sources.names[-1] == name
 

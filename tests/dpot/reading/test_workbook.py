@@ -171,6 +171,15 @@ def test_another_sheet_of_numbers_is_not_ignored_in_silence(book, read):
     assert "the sheet 'Read me' has numbers" in read(book).notes[0]
 
 
+def test_a_sheet_of_shipments_is_not_read_for_the_sheet_of_costs(read):
+    book = openpyxl.Workbook()
+    book.active.title, plan = "Unit costs", book.create_sheet("Shipments")
+    for row in ([None, "ash", "elm", "supply"], ["north", 4, 5, 40], ["demand", 20, 5]):
+        book.active.append(row[:3])
+        plan.append(row)
+    assert "block 'Shipments', not from 'Unit costs'" in problems(read, book)[0]
+
+
 def assert_three_faults(found):
     causes = [
         "line 2: max holds a spreadsheet error",

@@ -44,11 +44,22 @@ def one_block(
     rest = [row for row in strips.rows if first.get(row.label) is not row]
     blocks = [b for rows in (strips.above, rest) for b in _blocks(rows, first, strips, is_margin)]
     taken = {row.line for block in blocks for row in (*block.lead, *block.rows)}
-    last = max((row.line for row in strips.above if row.line in taken), default=0)
+    loose = [
+        r for r in strips.above if r.line not in taken and sum(map(looks_numeric, r.cells)) > 1
+    ]
+    last = max((row.line for row in strips.above if row.line in taken or row in loose), default=0)
     own = replace(own, titles=_titles([row for row in strips.above if row.line > last], ()))
-    for row in strips.above:
-        if row.line not in taken and sum(map(looks_numeric, row.cells)) > 1:
-            findings.notes.append(f"{row.where}: these numbers are ignored, above the header")
+    if loose:
+        # They may be the costs, under labels that differ a little.
+        lead = [row for row in strips.above if row.line < loose[0].line]
+        above = Caption(loose[0].where, "", _titles(lead, {c.label for c in strips.columns}))
+        if not own.of_values and (len(loose) >= len(first) or (above.of_values and own.of_flows)):
+            raise InputError(
+                f"{above.where}: the numbers of the block {above} would be lost, and those of "
+                f"{own} read as the costs. If that is right, write cost in its corner. If not, "
+                "give the rows of both the same labels"
+            )
+        findings.notes.append(f"{above.where}: the numbers above the header are ignored")
     if not blocks:
         return Chosen(strips, own)
     captions = " and ".join(str(one) for one in (own, *(block.caption for block in blocks)))
@@ -79,7 +90,8 @@ def _of_values(
 ) -> _Block | None:
     """None for the block with the header, which runs from the line `top` to its margin."""
     valued = [block for block in blocks if block.caption.of_values]
-    if own.of_flows and len(valued) == 1:
+    flows = own.of_flows and not all(block.caption.of_flows for block in blocks)
+    if flows and len(valued) == 1:
         return valued[0]
     if own.of_values:
         apart = (b.caption.of_flows or not top < b.rows[0].line < (end or inf) for b in blocks)
@@ -87,7 +99,7 @@ def _of_values(
         apart = (
             b.caption.of_flows or (0 < end < b.rows[0].line and b not in valued) for b in blocks
         )
-    if own.of_flows or not all(apart):
+    if flows or not all(apart):
         raise InputError(refusal)
     return None
 

@@ -57,9 +57,14 @@ class Labels:
     def is_margin(self, label: str) -> bool:
         return bool(label) and any(self.bounds(label, role) for role in NODES)
 
-    def only_bounds(self, label: str, role: Role) -> bool:
-        """As "demand" does, and "max" does not."""
-        return self.bounds(label, role) and not self.bounds(label, OTHER[role])
+    def fit(self, labels: Sequence[str], role: Role) -> int:
+        """How many of an axis's labels show that its nodes are of this side: their names do, and
+        a margin that only the other side can have."""
+        named = [one for one in labels if any(self.named_bound(one, side) for side in NODES)]
+        margins = (
+            self.bounds(m, OTHER[role]) and not self.bounds(m, role) for m in named or labels
+        )
+        return sum(self.names(label, role) for label in labels) + sum(margins)
 
     def margin(
         self, strips: Sequence[Strip], crossing: Sequence[Strip], role: Role, findings: Findings
@@ -165,9 +170,10 @@ class Sorter:
             return True
         if not bounded and any(strip.cells[m.at] for m in self.across.values()):
             return False  # its bound is inf
-        if _says_sum(strip.label) and not (bounded and said.SUM.isdisjoint(words_of(strip.label))):
+        words = words_of(strip.label)
+        hinted = not said.SUM.isdisjoint(words)
+        if _says_sum(strip.label) and (not bounded or (hinted and len(words) > 1)):
             return True
-        hinted = not said.SUM.isdisjoint(words_of(strip.label))
         if self.notation is None or (bounded and not hinted) or len(others) > 1_000:
             return False
         notation, skipped = self.notation, [m.at for m in self.across.values()]

@@ -40,7 +40,7 @@ class MatrixReader:
         labels, cells = self.labels, [cell for cell in trimmed(row) if cell]
         if not cells:
             return 0
-        words = [cell for cell in row[1:] if cell and not cell[0].isdigit()]
+        words = [cell for cell in trimmed(row[1:]) if cell and not cell[0].isdigit()]
         margin = len(cells) > 1 and any(labels.named_bound(c, r) for c in words for r in NODES)
         if named := self._hits(cells, "target", margin):
             return named
@@ -63,8 +63,8 @@ class MatrixReader:
             raise InputError(f"{grid.where(top)}: the matrix has a period column: give --period")
         own = Caption(grid.where(top), strips.corner, name=grid.title)
         chosen = one_block(strips, own, labels.is_margin, findings)
+        _require_values(chosen, grid.beside)
         if not chosen.others:
-            _require_values(chosen)
             return self._links(grid, chosen, findings)
         before = len(findings.problems)
         try:
@@ -98,11 +98,7 @@ class MatrixReader:
     def _is_transposed(self, strips: Strips) -> bool:
         def fit(down: Role) -> int:
             sides = (strips.rows, down), (strips.columns, OTHER[down])
-            return sum(
-                self.labels.names(one.label, role) + self.labels.only_bounds(one.label, OTHER[role])
-                for side, role in sides
-                for one in side
-            )
+            return sum(self.labels.fit([one.label for one in side], role) for side, role in sides)
 
         return fit("target") > fit("source")
 
@@ -169,16 +165,18 @@ def _edges(
     return Cells(origin, columns, notation, subject=subject)
 
 
-def _require_values(chosen: Chosen) -> None:
-    """Shipments must never be read as costs."""
+def _require_values(chosen: Chosen, sheets: Sequence[str]) -> None:
+    """Shipments must never be read as costs, which may be to one side or on another sheet."""
     caption = chosen.caption
+    whole = Caption(caption.where, caption.corner, [caption.name, *caption.titles])
+    others = (Caption("", text) for text in (*sheets, *(c.label for c in chosen.strips.columns)))
+    costs = "".join(f", not from {one}" for one in others if one.of_values)
     words = set(said.words_of(caption.corner))
     flows = words & said.FLOW and words <= said.FLOW | said.PLAIN | said.AMOUNT
-    if flows and not Caption("", "", caption.titles).of_values:
-        beside = (Caption("", column.label) for column in chosen.strips.columns)
-        costs = "".join(f", not from {one}" for one in beside if one.of_values)
+    titled = Caption("", "", caption.titles).of_values
+    if (flows and not titled) or (sheets and costs and whole.of_flows):
         raise InputError(
-            f"{caption.where}: the costs would be read from the block {quoted(caption.corner)}"
+            f"{caption.where}: the costs would be read from the block {whole}"
             f"{costs}. Put the supply and demand beside the costs. If these are the costs, write "
             "cost in the corner"
         )
