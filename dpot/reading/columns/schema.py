@@ -77,7 +77,7 @@ class Schema:
         if column := self.declared_as(heading):
             return column
         column = self._by_key.get(key_of(heading))
-        if column is None and not is_marked_secret(heading):
+        if column is None and not (self.guarded and is_marked_secret(heading)):
             # "utility (target)" is no public utility in some unit.
             column = self._by_key.get(key_of(without_unit(heading)))
             column = None if column in self.guarded else column
