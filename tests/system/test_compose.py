@@ -177,9 +177,8 @@ def test_a_fresh_clone_runs_the_papers_study_twice(clone, base_image):
 def test_privacy_off_gives_the_central_planners_utility(tmp_path, base_image):
     command("deploy", "paper", "--mechanism", "none", "--out", tmp_path)
     with project_in(tmp_path, base_image, 1) as project:
-        lines = project.compose("up", "--build").splitlines()
+        project.compose("up", "--build")
         assert project.wait() == 0, project.compose("logs", "result")
-        assert "runs/001: plan.csv" in "".join(lines[-3:]), lines[-20:]
     scenario, plan = dpot.paper(), dpot.open_run(tmp_path).plan
     assert_feasible(scenario, plan)
     values = unit_values(scenario)
@@ -317,13 +316,15 @@ def test_a_stopped_run_resumes_and_a_refusal_does_not_loop(tmp_path, base_image)
 
 @pytest.mark.parametrize(("version", "solver"), [(1, "numpy"), (2, "cvxpy")])
 def test_the_documented_start_has_the_runs_exit_status(tmp_path, base_image, version, solver):
-    flags = "--rounds", 2, "--local-solver", solver, "--tolerance", 1e-3
-    out = deploy(tmp_path, small(budget=[50, np.inf]), *flags, name="疫苗")
+    flags = "--rounds", 2, "--local-solver", solver, "--tolerance", 1e-3, "--timeout", 300
+    out = deploy(tmp_path, small(budget=[90, np.inf]), *flags, name="疫苗")
     with project_in(out, base_image, version) as project:
         first = project.start_as_documented()
         assert first.returncode == 0, first.stdout[-3000:] + first.stderr[-3000:]
         assert "runs/001: plan.csv" in first.stdout.splitlines()[-1]
+        lines = project.compose("up").splitlines()
+        assert "runs/002: plan.csv" in "".join(lines[-3:]), lines
         second = project.start_as_documented()
     assert second.returncode == 2
-    assert "of its budget of 50" in second.stderr
+    assert "of its budget of 90" in second.stderr
     assert not (out / "nodes/T/plan.csv").exists()
