@@ -28,7 +28,7 @@ class Attendance:
         self.returning: set[str] = set()
         self.narrowings: dict[str, Narrowing] = {}
         self._returns: Counter[str] = Counter()
-        self._tried = True
+        self.knocked = False
 
     def in_order(self, names: Collection[str]) -> tuple[str, ...]:
         return tuple(name for name in self._network.names if name in names)
@@ -36,18 +36,16 @@ class Attendance:
     def knock(self, name: str) -> None:
         if self._returns[name] < _MOST_RETURNS:
             self.returning.add(name)
-            self._tried = False
+            self.knocked = True
 
-    def admissible(self) -> tuple[str, ...]:
+    def admit(self, absent: frozenset[str]) -> tuple[str, ...]:
         """The returning nodes that can be taken in. One whose bounds cannot be met stays out, and
-        is tried again when another knocks."""
-        if self._tried:
-            return ()
-        self._tried, back = True, set(self.returning)
-        if self.obstacle(self.absent - back):
+        is tried again when another comes or goes."""
+        self.knocked, back = False, set(self.returning)
+        if back and self.obstacle(absent - back):
             back.clear()
             for name in self.in_order(self.returning):
-                if not self.obstacle(self.absent - back - {name}):
+                if not self.obstacle(absent - back - {name}):
                     back.add(name)
         self.returning -= back
         return self.in_order(back)

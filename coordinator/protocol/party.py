@@ -15,9 +15,9 @@ from coordinator.protocol.attendance import Attendance
 from coordinator.protocol.ending import Ending
 from coordinator.protocol.links import Links
 from coordinator.protocol.reports import Reports
-from coordinator.record.archive import Archive, Regrouping
+from coordinator.record.archive import Archive
 from coordinator.record.results import Tally
-from coordinator.record.trace import Round
+from coordinator.record.trace import Regrouping, Round
 from coordinator.steering.negotiation import ONE_BY_ONE, Negotiation, Outcome
 from otnode.disk.log import Logger
 from otnode.link import wire
@@ -243,7 +243,7 @@ class CoordinatorProtocol:
             return
         self._observe(reports)
         outcome = self._negotiation.outcome
-        if attendance.returning and (outcome is None or outcome.plan is not None):
+        if attendance.knocked and (outcome is None or outcome.plan is not None):
             self._take_in()
         if self._negotiation.outcome is None:
             self._start()
@@ -326,6 +326,8 @@ class CoordinatorProtocol:
         for name, why in leaving.items():
             self._note("absent", node=name, why=why)
         absent = attendance.absent.union(leaving)
+        back = attendance.admit(absent)
+        absent = absent.difference(back)
         if obstacle := attendance.obstacle(absent):
             self._links.gone.update(absent)
             causes = [
@@ -337,16 +339,18 @@ class CoordinatorProtocol:
             return
         # Some nodes may have proposed in the rounds that were called, so those never come again.
         round = call.last + 1 if self._archive.noted("begun") else 1
-        self._regroup(self._archive.regroup(attendance.in_order(absent), round))
+        self._change(absent, back, round)
         self._start()
 
     def _take_in(self) -> None:
         attendance = self._attendance
-        if back := attendance.admissible():
-            absent = attendance.in_order(attendance.absent.difference(back))
-            self._regroup(self._archive.regroup(absent, self._negotiation.rounds + 1))
-            for name in back:
-                self._note("returned", node=name)
+        if back := attendance.admit(attendance.absent):
+            self._change(attendance.absent.difference(back), back, self._negotiation.rounds + 1)
+
+    def _change(self, absent: Collection[str], back: Collection[str], round: int) -> None:
+        self._regroup(self._archive.regroup(self._attendance.in_order(absent), round))
+        for name in back:
+            self._note("returned", node=name)
 
     def _regroup(self, regrouping: Regrouping) -> None:
         attendance = self._attendance

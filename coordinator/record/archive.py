@@ -4,15 +4,14 @@ import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from coordinator.network.description import fingerprint, write_network
 from coordinator.network.network import Network
 from coordinator.record import trace
 from coordinator.record.results import SUMMARY_FILE, Tally, summarise, write_results
-from coordinator.record.trace import Round, TraceWriter
+from coordinator.record.trace import Regrouping, Round, TraceWriter
 from coordinator.steering.negotiation import COURSE, ONE_BY_ONE, Outcome
 from otnode.disk.files import require_format
 from otnode.disk.journal import Journal, records
@@ -23,13 +22,6 @@ STATE = "state"
 _JOURNAL = "coordinator"
 Fact = Literal["begun", "seeded", "released"]
 """The last says that a node of release 0.1.0 takes part."""
-
-
-class Regrouping(NamedTuple):
-    """From this round on, the run is without these nodes."""
-
-    absent: tuple[str, ...]
-    round: int
 
 
 def new_run_id() -> str:
@@ -78,16 +70,14 @@ class Archive:
 
     def recall(self) -> Iterator[Round | Regrouping]:
         """The run so far. The trace is written again from it."""
-        for record in islice(records(self._path), 1, None):
-            if isinstance(record, dict):
-                yield Regrouping(**record)
-            else:
-                self._trace.add(round := Round.unpacked(record))
-                yield round
+        for entry in trace.read_entries(self._path):
+            self._trace.add(entry)
+            yield entry
 
     def regroup(self, absent: tuple[str, ...], round: int) -> Regrouping:
         regrouping = Regrouping(absent, round)
         self._journal.append(regrouping._asdict())
+        self._trace.add(regrouping)
         return regrouping
 
     def end_at(self, state: Consensus) -> None:

@@ -48,12 +48,24 @@ class Round:
         return float(np.abs(self.target - self.source).sum() / (size or 1))
 
 
+class Regrouping(NamedTuple):
+    """From this round on, the run is without these nodes. Its record is a map."""
+
+    absent: tuple[str, ...]
+    round: int
+
+
 def read_rounds(path: Path) -> Iterator[Round]:
+    return (entry for entry in read_entries(path) if isinstance(entry, Round))
+
+
+def read_entries(path: Path) -> Iterator[Round | Regrouping]:
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     stream = records(path)
     require_format(path, next(stream, None), FORMAT)
-    yield from rounds_in(stream)
+    for record in stream:
+        yield Regrouping(**record) if isinstance(record, dict) else Round.unpacked(record)
 
 
 def rounds_in(stream: Iterable[Any]) -> Iterator[Round]:
@@ -69,18 +81,22 @@ class Asked(NamedTuple):
     pull: dict[Role, Floats]
 
 
-def replayed(path: Path, edges: int) -> Iterator[Asked]:
+def replayed(path: Path, edges: int, *, all_present: bool = False) -> Iterator[Asked]:
     """The rounds of a trace, as far as they can be rebuilt.
 
     A price is a sum over all earlier rounds, so a gap in a thinned trace hides every later round
-    until one sets η, π and α afresh.
+    until one sets η, π and α afresh. With `all_present`, rounds that a node was absent from are
+    left out: their bounds were not the declared ones.
     """
-    state, last = Consensus(edges), 0
-    for round in read_rounds(path):
+    state, last, hidden = Consensus(edges), 0, False
+    for round in read_entries(path):
+        if isinstance(round, Regrouping):
+            hidden = all_present and bool(round.absent)
+            continue
         step = round.step
         if len(round.target) != edges:
             raise InputError(f"{path}: this is the trace of another network")
-        if step.round == last + 1 or step.afresh:
+        if not hidden and (step.round == last + 1 or step.afresh):
             state.begin(step)
             state.offer(round.target)
             state.finish(round.target, round.source)
@@ -102,13 +118,16 @@ class TraceWriter:
         self._journal, self._every = Journal(folder / TRACE_FILE, header, durable=False), every
         self._latest: Round | None = None
 
-    def add(self, round: Round) -> None:
-        if self._every == 1:
-            self._journal.append(round.packed())
-            return
+    def add(self, entry: Round | Regrouping) -> None:
         if self._latest is not None and (self._latest.step.round - 1) % self._every == 0:
             self._journal.append(self._latest.packed())
-        self._latest = round
+        self._latest = None
+        if isinstance(entry, Regrouping):
+            self._journal.append(entry._asdict())
+        elif self._every == 1:
+            self._journal.append(entry.packed())
+        else:
+            self._latest = entry
 
     def end_at(self, state: Consensus) -> None:
         """The latest round was the last. A thinned trace keeps it in a form that stands alone."""

@@ -9,7 +9,7 @@ damps what would swing, and carries what drifts `span` rounds ahead. It is Newto
 is endless. It only chooses where the nodes start: they still decide every amount.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,15 @@ _LARGEST_CORE = 1500
 """Elimination is quick on trees. On what is left of the graph it is dense, and costs the cube."""
 
 
+class _Rows(NamedTuple):
+    """An equation for each node of a side: own·μ + Σ other·μ' = right, over its edges' far ends."""
+
+    ends: Ints
+    own: Floats
+    other: Floats
+    right: Floats
+
+
 def leap(
     network: Network, eta: Floats, target: Floats, source: Floats, span: float
 ) -> tuple[Ints, Floats] | None:
@@ -30,34 +39,27 @@ def leap(
     free = [_inside(network, amounts) for amounts in (target, source)]
     edges = np.flatnonzero(free[0] | free[1] | (target != source))
     a, b = (flags[edges].astype(float) for flags in free)
-    counts = len(network.targets.names), len(network.sources.names)
-    t, s, nodes = network.target[edges], network.source[edges] + counts[0], sum(counts)
-    loops = len(edges) - int(np.count_nonzero(np.bincount(np.concatenate([t, s]))))
-    if min(*counts, 2 * loops) > _LARGEST_CORE:
+    t, s = network.target[edges], network.source[edges]
+    linked = len(np.unique(t)), len(np.unique(s))
+    if min(*linked, 2 * (len(edges) - sum(linked))) > _LARGEST_CORE:
         return None
 
     # With μ the change in each node's multiplier, an edge's δ is alone + by_t·μ_t + by_s·μ_s.
     give, sign, gain = 1 / eta[edges], 2 * a - 1, 1 / (0.5 / span + (a != b))
     alone, by_t, by_s = gain * (source - target)[edges] / give, gain * a * (1 - 2 * b), -gain * b
-    # Each node's total moves by its `slack` times μ. Rows are scaled by the `width` of its edges.
-    width = np.bincount(t, a * give, nodes) + np.bincount(s, b * give, nodes)
-    ends = (network.targets, target), (network.sources, source)
-    slack = np.concatenate([_slack(network, side, amounts) for side, amounts in ends])
-    held = (width > 0) & np.isfinite(slack)
-    scale = held / np.where(held, width, 1)
-    row_t, row_s, own = a * give * scale[t], b * give * scale[s], np.arange(nodes)
-    diagonal = -np.where(held, slack, 0) * scale - 1
-    entries = row_t * by_t, row_t * by_s, row_s * (sign * by_t - 2 * a), row_s * sign * by_s
-    mu = _solved(
-        np.concatenate([*entries, diagonal]),
-        (np.concatenate([t, t, s, s, own]), np.concatenate([t, s, t, s, own])),
-        -np.bincount(t, row_t * alone, nodes) - np.bincount(s, row_s * sign * alone, nodes),
-    )
-    if mu is None:
+    targets = _rows(t, a * give, _slack(network, network.targets, target), alone, by_t, by_s)
+    terms = sign * alone, sign * by_s, sign * by_t - 2 * a
+    sources = _rows(s, b * give, _slack(network, network.sources, source), *terms)
+    try:
+        if len(targets.own) >= len(sources.own):
+            mu_t, mu_s = _solved(targets, sources)
+        else:
+            mu_s, mu_t = _solved(sources, targets)
+    except RuntimeError:  # singular to working precision
         return None
-    pull = alone + by_t * mu[t] + by_s * mu[s]
-    push = a * (pull - mu[t])
-    answer = b * (2 * push - pull - mu[s])
+    pull = alone + by_t * mu_t[t] + by_s * mu_s[s]
+    push = a * (pull - mu_t[t])
+    answer = b * (2 * push - pull - mu_s[s])
     change = np.array([(push + answer) * give / 2, push - pull - (answer - push) / 2])
     return (edges, change) if (np.abs(change) < LARGEST / 2).all() else None
 
@@ -77,14 +79,28 @@ def _slack(network: Network, side: Side, amounts: Floats) -> Floats:
     return np.where(tight, 0.0, slack)
 
 
-def _solved(entries: Floats, places: Any, right: Any) -> Floats | None:
-    from scipy.sparse import csc_array
+def _rows(
+    ends: Ints, give: Floats, slack: Floats, alone: Floats, own: Floats, other: Floats
+) -> _Rows:
+    """An edge's amount moves by give·(alone + own·μ + other·μ' − μ), and a total by slack·μ."""
+    nodes = len(slack)
+    width = np.bincount(ends, give, nodes)
+    held = (width > 0) & np.isfinite(slack)
+    scale = held / np.where(held, width, 1)
+    share = give * scale[ends]
+    diagonal = np.bincount(ends, share * own, nodes) - 1 - np.where(held, slack, 0) * scale
+    return _Rows(ends, diagonal, share * other, -1.0 * np.bincount(ends, share * alone, nodes))
+
+
+def _solved(many: _Rows, few: _Rows) -> tuple[Floats, Floats]:
+    """No two nodes of a side are neighbours, so the larger side is eliminated by a division."""
+    from scipy.sparse import csr_array, diags
     from scipy.sparse.linalg import splu
 
-    matrix = csc_array((entries, places), shape=(len(right), len(right)))
-    matrix.eliminate_zeros()
-    try:
-        solution: Floats = splu(matrix, relax=1, panel_size=1).solve(right)
-    except RuntimeError:  # singular to working precision
-        return None
-    return solution
+    shape = len(many.own), len(few.own)
+    out = csr_array((many.other / many.own[many.ends], (many.ends, few.ends)), shape=shape)
+    back = csr_array((few.other, (few.ends, many.ends)), shape=shape[::-1])
+    alone = many.right / many.own
+    factors = splu((diags(few.own) - back @ out).tocsc(), relax=1, panel_size=1)
+    solution = factors.solve(few.right - back @ alone)
+    return alone - out @ solution, solution

@@ -22,9 +22,10 @@ class Heard(NamedTuple):
 
 
 def replay(folder: Path, network: Network, side: Side) -> Iterator[Heard]:
-    """The rounds that depend on private values, as far as the trace lets them be rebuilt."""
+    """The rounds that depend on private values, as far as the trace lets them be rebuilt. An
+    attack counts on the declared bounds, so it is shown no round that a node was absent from."""
     order = network.order[side.role]
-    for round, eta, pull in replayed(folder / TRACE_FILE, network.edges):
+    for round, eta, pull in replayed(folder / TRACE_FILE, network.edges, all_present=True):
         if round.step.phase == "settle":
             return
         sent = round.source if side.role == "source" else round.target

@@ -108,7 +108,3 @@ def conduct(prepared: Prepared, out: Path, options: RunOptions) -> None:
         )
     write_logs(out, network, outcome, tally)
     write_results(out, network, outcome.plan, summarise(network, outcome, tally))
-
-
-def run(prepared: Prepared, out: Path, seed: int | None, progress: Callable[[int], None]) -> None:
-    conduct(prepared, out, RunOptions("inline", seed, progress=progress))

@@ -71,7 +71,8 @@ class NodeProtocol:
         self._heard = now if self._heard is None else self._heard
         config, rounds = self._config, self._rounds
         if now - self._heard > config.timeout:
-            self.give_up(RunError(f"the coordinator has been away for {config.timeout:g} s"))
+            late = ": the run may have ended without this node" if config.drops else ""
+            self.give_up(RunError(f"the coordinator has been away for {config.timeout:g} s{late}"))
             return
         stuck = self._pace.stuck(now)
         self._pace.in_touch(now)
@@ -110,7 +111,8 @@ class NodeProtocol:
             if rounds is None:
                 self._join(message, now)
         elif type(message) is wire.Finish and len(message.amounts) == len(self.node.public):
-            self.node = narrowed(self.node, message.narrowing)
+            if self._config.drops:  # otherwise it has not agreed to any other bounds
+                self.node = narrowed(self.node, message.narrowing)
             self.plan = np.array(message.amounts)
             self._leave(Stop(message.run, 0, wire.AGREED))
         elif type(message) is Stop:
