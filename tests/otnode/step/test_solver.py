@@ -120,6 +120,16 @@ def test_a_large_side_gets_the_same_bits_in_blocks(utility, whole, hub):
     assert np.array_equal(solver_for(side, values).solve(pull, eta), expected)
 
 
+@pytest.mark.parametrize("utility", ["linear", "log"])
+@pytest.mark.parametrize(("most", "expected"), [(3.0, [0, 2]), (1.5, [0.5, 1.5])])
+def test_a_prohibitive_route_carries_only_what_the_minimum_forces(utility, most, expected):
+    side = side_of(1, 2, low=2, utility=utility)
+    side = replace(side, routes=Routes(np.zeros(2), np.array([np.inf, most])))
+    for cost in 10.0 ** np.arange(3, 20):
+        solver = solver_for(side, np.zeros(2))
+        assert solver.solve(np.array([-cost, -70]), np.full(2, 1e-4)) == pytest.approx(expected)
+
+
 def test_a_huge_common_price_does_not_blur_the_amounts():
     side = side_of(1, 2, low=1e-6, high=1e-6)
     amounts = solver_for(side, np.zeros(2)).solve(np.full(2, -1e15), np.array([1.0, 3.0]))
