@@ -1,5 +1,6 @@
 """Plans in whole packs, as a mixed-integer programme in public values."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from coordinator.network.network import BOUND_TOLERANCE, Network
 from coordinator.network.obstacle import VERBS, Obstacle, first_few, named_nodes, named_routes
 from coordinator.network.programme import incidence, node_bounds
-from otnode.model.groups import Floats
+from otnode.model.groups import Floats, Ints
 
 EFFORT = 200
 """The nodes of HiGHS's search tree, for one programme. Unlike seconds, a count repeats."""
@@ -46,31 +47,30 @@ class Packing:
         self.low, self.high = (bound / self.unit for bound in node_bounds(network))
 
     def solve(
-        self, cost: Floats, rows: Any, low: Floats, high: Floats, edges: Any = slice(None)
-    ) -> Any:
-        """The best that `EFFORT` finds, or None. Columns after those of `edges` are at least 0."""
+        self, cost: Floats, constraints: Any, edges: Ints | slice = slice(None), gap: float = 0.0
+    ) -> Floats | None:
+        """Counts within `gap` of the least cost, or else the best that `EFFORT` finds, if any.
+        Columns after those of `edges` are any amounts from 0 up."""
         from scipy.optimize import milp
 
-        whole = self.whole[edges]
+        whole, least, most = self.whole[edges], self.least[edges], self.most[edges]
         more = (0, len(cost) - len(whole))
-        found = milp(
-            cost,
-            integrality=np.pad(whole, more),
-            bounds=(
-                np.pad(self.least[edges], more),
-                np.pad(self.most[edges], more, constant_values=np.inf),
-            ),
-            constraints=(rows, low, high),
-            options={"node_limit": EFFORT, "mip_rel_gap": 0.02},
-        )
+        with warnings.catch_warnings(action="ignore"):  # that scipy passes the gap on unread
+            found = milp(
+                cost,
+                integrality=np.pad(whole, more),
+                bounds=(np.pad(least, more), np.pad(most, more, constant_values=np.inf)),
+                constraints=constraints,
+                options={"node_limit": EFFORT, "mip_rel_gap": 0.02, "mip_abs_gap": gap},
+            )
         if found.x is None:
             return None
-        counts = np.clip(found.x[: len(whole)], self.least[edges], self.most[edges])
+        counts = np.clip(found.x[: len(whole)], least, most)
         return np.where(whole, np.rint(counts), counts)
 
-    def any_plan(self) -> Any:
+    def any_plan(self) -> Floats | None:
         """Counts that keep every bound, or None if none are found."""
-        return self.solve(np.zeros(self.network.edges), self.rows, self.low, self.high)
+        return self.solve(np.zeros(self.network.edges), (self.rows, self.low, self.high))
 
 
 def unpackable(network: Network) -> list[Obstacle]:
@@ -139,8 +139,8 @@ def _missed_bounds(packing: Packing) -> list[Obstacle]:
     network, count = packing.network, len(packing.low)
     give = scipy.sparse.eye_array(count)
     cost = np.concatenate([np.zeros(network.edges), np.ones(count), np.full(count, 1e3)])
-    rows = scipy.sparse.hstack([packing.rows, give, -give])
-    counts = packing.solve(cost, rows, packing.low, packing.high)
+    rows = scipy.sparse.hstack([packing.rows, give, -give], format="csc")
+    counts = packing.solve(cost, (rows, packing.low, packing.high))
     totals = packing.rows @ (packing.least if counts is None else counts)
     low, high = (
         totals < packing.low * (1 - BOUND_TOLERANCE),

@@ -14,7 +14,9 @@ from otnode.model.groups import Flags, Floats, Ints
 from otnode.model.side import Holds
 from otnode.step.utilities import utility_of
 
-_BLOCK = 24
+_BLOCK = 12
+_NEAR_ENOUGH = 0.5
+"""For each node, in smallest packs: a search for less than this is not worth its time."""
 
 # What moving one unit costs, where moving a total off its bound costs 1.
 _OFF_NO_BOUND = 0.25
@@ -84,9 +86,8 @@ class _Search:
         low = packing.low[nodes] - beside(packing.most), goal, agreed, part * (1 - part)
         high = packing.high[nodes] - beside(packing.least), goal, agreed, part + np.inf
         cost = np.zeros(len(edges)), *self._edge_costs[:, edges], *[self._node_cost[nodes]] * 2
-        found = packing.solve(
-            np.concatenate(cost), matrix, np.concatenate(low), np.concatenate(high), edges
-        )
+        constraints = matrix.tocsc(), np.concatenate(low), np.concatenate(high)
+        found = packing.solve(np.concatenate(cost), constraints, edges, _NEAR_ENOUGH * len(nodes))
         if found is not None:
             self.counts[edges] = found
         return found is not None

@@ -1,12 +1,13 @@
 """The central planner, who sees every private value: the yardstick for a private plan."""
 
 import warnings
+from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import numpy as np
 
+from coordinator.network.network import BOUND_TOLERANCE
 from coordinator.network.priorities import DROWNS, doubt_about_freight, freight
 from coordinator.network.scales import Scales
 from dpot.checking import check
@@ -109,35 +110,59 @@ class Planner:
     def _optimum(self, public: Floats, values: _Values, share: bool) -> Floats:
         import cvxpy as cp
 
-        # Amounts are in units of each edge's size, and utility in that of a typical edge.
+        # Amounts are in units of each edge's size.
+        scaled, found = cp.Variable(self._network.edges), []
+        for solver in (cp.HIGHS,) if self._linear else (cp.CLARABEL, cp.SCS):
+            for objective in self._objectives(scaled, public, values):
+                # Bounds may clash by a rounding error. They are loosened only if they do.
+                for slack in (0.0, 3e-7):
+                    margins = self._margins(scaled, slack)
+                    problem = cp.Problem(cp.Maximize(objective), [one >= 0 for one in margins])
+                    if _solved(problem, solver):
+                        break
+                else:
+                    continue
+                plan = self._plan(scaled)
+                if self._linear and share:
+                    return self._in_proportion(scaled, margins, problem.constraints, plan)
+                if self._linear or self._network.violation(plan) <= BOUND_TOLERANCE:
+                    return plan
+                found.append(plan)
+            if found:
+                return min(found, key=self._network.violation)
+        raise RunError("the central planner found no optimum")
+
+    def _objectives(self, scaled: Any, public: Floats, values: _Values) -> Iterator[Any]:
+        """Utility in units of a typical edge's, or finer to keep the freight in sight. Then in
+        ever coarser units, for a solver that cannot cope with that."""
+        import cvxpy as cp
+
         network, size = self._network, self._scales.size
-        scaled = cp.Variable(network.edges)
-        amounts = cp.multiply(size, scaled)
         worth = (public + sum(values.values())) * size
         sizes = np.abs(worth) + network.fairness_slope(self._scales.opening_amount()) * size
-        unit = float(np.quantile(sizes[sizes > 0], 0.25)) if sizes.any() else 1.0
-        # A finer unit keeps the freight in sight, and a coarser one a histogram's tail from ruling.
-        finest = min(unit, DROWNS * freight(network) * np.median(size)) if self._linear else unit
-        coarse = max(unit, 1e-6 * float(sizes.max()))
-        # Bounds may clash by a rounding error. They are loosened only if they do.
-        for money, slack in product(dict.fromkeys([finest, coarse]), (0.0, 3e-7)):
+        typical = float(np.quantile(sizes[sizes > 0], 0.25)) if sizes.any() else 1.0
+        fine = DROWNS * freight(network) * float(np.median(size)) if self._linear else typical
+        coarse = (max(typical, part * float(sizes.max())) for part in (1e-6, 1e-3))
+        for unit in sorted({min(fine, typical), *coarse}):
             if self._curved:
+                amounts = cp.multiply(size, scaled)
                 parts = [self._private_part(role, amounts, held) for role, held in values.items()]
-                objective = public @ amounts + sum(parts) + self._fair_part(scaled)
-                objective /= np.sqrt(money)
+                yield (public @ amounts + sum(parts) + self._fair_part(scaled)) / np.sqrt(unit)
             else:
-                objective = worth / money @ scaled + self._fair_part(scaled) / money
-            margins = self._margins(scaled, slack)
-            bounds = [margin >= 0 for margin in margins]
-            if _solved(cp.Problem(cp.Maximize(objective), bounds), self._linear):
-                break
-        else:
-            raise RunError("the central planner found no optimum")
-        plan: Floats = np.clip(scaled.value * size, *network.limits)
-        if not (share and self._linear):
-            return plan
-        # The optimal plans are those that stay on every bound with a positive multiplier.
-        face = []
+                yield worth / unit @ scaled + self._fair_part(scaled) / unit
+
+    def _plan(self, scaled: Any) -> Floats:
+        network = self._network
+        plan: Floats = np.clip(scaled.value * self._scales.size, *network.limits)
+        for side in network.sides:
+            plan = np.minimum(plan, side.maximum[network.ends(side.role)])
+        return plan
+
+    def _in_proportion(self, scaled: Any, margins: list[Any], bounds: Any, plan: Floats) -> Floats:
+        """Of the optimal plans: those that stay on every bound with a positive multiplier."""
+        import cvxpy as cp
+
+        network, size, face = self._network, self._scales.size, []
         for margin, bound in zip(margins, bounds, strict=True):
             binding = np.atleast_1d(bound.dual_value) > 1e-7
             face += [margin[binding] == 0] * bool(binding.any())
@@ -145,10 +170,9 @@ class Planner:
         most = network.targets.maximum
         most = np.where(np.isfinite(most), most, self._scales.room(network.targets))[network.target]
         weight = size**2 / np.where((most > 0) & np.isfinite(most), most, size)
-        spread = cp.Minimize(weight / weight.mean() @ cp.square(scaled))
-        if _solved(cp.Problem(spread, face), False):
-            plan = np.clip(scaled.value * size, *network.limits)
-        return plan
+        problem = cp.Problem(cp.Minimize(weight / weight.mean() @ cp.square(scaled)), face)
+        solved = any(_solved(problem, solver) for solver in (cp.CLARABEL, cp.SCS))
+        return self._plan(scaled) if solved else plan
 
     def _fair_part(self, scaled: Any) -> Any:
         """The fairness term less a constant, which leaves each logarithm's argument near 1."""
@@ -169,6 +193,10 @@ class Planner:
         entries = (self._scales.size / unit[ends], (ends, np.arange(len(ends))))
         return scipy.sparse.csr_array(entries, shape=(len(unit), len(ends)))
 
+    def _reach(self, side: Side) -> Floats:
+        """Well above what each node needs. A max far beyond it upsets an interior-point solver."""
+        return np.full(len(side.names), np.inf) if self._linear else 10 * self._scales.room(side)
+
     def _margins(self, scaled: Any, slack: float) -> list[Any]:
         """How far each amount and each node's total are inside each of their bounds. A total is
         in units of the node's largest edge."""
@@ -176,12 +204,15 @@ class Planner:
         least, most = network.limits
         margins = [scaled - least * (1 - slack) / size]
         if len(capped := np.flatnonzero(np.isfinite(most))):
+            most = np.minimum(most, self._reach(network.sources)[network.source] + size)
             margins.append((most * (1 + slack) / size)[capped] - scaled[capped])
         for side in network.sides:
             unit = np.zeros(len(side.names))
             np.maximum.at(unit, network.ends(side.role), size)
             totals = self._totals(side, unit)
-            for sign, bound in ((1, side.minimum), (-1, side.maximum)):
+            most = np.minimum(side.maximum, self._reach(side) + unit)
+            most[np.isinf(side.maximum)] = np.inf
+            for sign, bound in ((1, side.minimum), (-1, most)):
                 rows = (side.degree > 0) & np.isfinite(bound) & ((bound > 0) | (sign < 0))
                 if rows.any():
                     limit = bound[rows] * (1 - sign * slack) / unit[rows]
@@ -189,15 +220,12 @@ class Planner:
         return margins
 
 
-def _solved(problem: Any, linear: bool) -> bool:
+def _solved(problem: Any, solver: str) -> bool:
     import cvxpy as cp
 
-    for solver in (cp.HIGHS,) if linear else (cp.CLARABEL, cp.SCS):
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                problem.solve(solver=solver)
-        except (cp.SolverError, ValueError):  # the latter for a status that cvxpy does not know
-            continue
-        if problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            return True
-    return False
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            problem.solve(solver=solver)
+    except (cp.SolverError, ValueError):  # the latter for a status that cvxpy does not know
+        return False
+    return problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)

@@ -42,3 +42,13 @@ def test_a_private_run_in_whole_units(engine):
     result = dpot.run(small_network(target_shape="log"), engine=engine, whole_units=True)
     assert (result.plan == np.rint(result.plan)).all()
     assert result.summary["max_violation"] == 0
+
+
+def test_whole_units_keep_the_limits_on_routes():
+    tables = dpot.nodes("s", max=10**9), dpot.nodes("xyz")
+    scenario = dpot.from_arrays(*tables, min=[6e8, 0, 0], max=[np.inf, np.inf, 3])
+    plan = np.array([6e8 + 0.5, 4e8 + 300, 3.000001])
+    whole = whole_units(check(scenario).prepared.network, plan)
+    assert whole.sum() == 1e9
+    assert whole[0] >= 6e8
+    assert whole[2] <= 3
