@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from coordinator.network.network import Network
+from coordinator.network.scales import Scales
 from otnode.model.groups import Floats
 
 DROWNS = 1e3
@@ -13,6 +14,7 @@ DROWNS = 1e3
 REROUTED_EDGES = 200_000
 _DOUBTFUL = 1e4
 _BEYOND_DOUBLES = 1e13
+_SAMPLE = 20_000
 _DUST = 2.0**-50
 
 
@@ -25,7 +27,7 @@ def freight(network: Network) -> float:
     for side in network.sides:
         ends = network.ends(side.role)
         # On a large network a sample of the nodes tells as much.
-        some = np.flatnonzero(ends % (1 + network.edges // REROUTED_EDGES) == 0)
+        some = np.flatnonzero(ends % (1 + network.edges // _SAMPLE) == 0)
         order = some[np.lexsort((network.public[some], ends[some]))]
         ends, worth = ends[order], network.public[order]
         gaps = np.diff(worth)
@@ -37,9 +39,16 @@ def freight(network: Network) -> float:
     return found
 
 
+def fair_worth(network: Network) -> Floats:
+    """What fairness adds to a unit on each edge, in a middling plan."""
+    if network.targets.weight is None:
+        return np.zeros(network.edges)
+    return network.fairness_slope(Scales(network).opening_amount())
+
+
 def declared_worth(network: Network) -> Floats:
     """The most that a unit on each edge adds to its public worth, where that is declared."""
-    worth = np.full(network.edges, network.targets.terms.fairness)
+    worth = fair_worth(network)
     for side in network.sides:
         if side.terms.value_range is not None:
             worth += side.has_secret[network.ends(side.role)] * side.terms.value_range[1]
@@ -61,5 +70,5 @@ def doubt_about_freight(network: Network, worth: Floats) -> str | None:
         return None
     return (
         f"a unit can be worth {top:.3g}, and routes differ by about {spread:.3g}, so the plan may "
-        "not have the least freight. Use the smallest weights that keep the order of priority"
+        "not have the least freight. If that matters, scale the priorities down"
     )

@@ -21,11 +21,14 @@ _NEAR = (1e-4, 2e-6, 1e-9)
 
 _DIGITS = 13
 _REPAIRS = 6
+_LARGE = 20_000
 
 
 def polished(network: Network, plan: Floats) -> Floats:
     """The plan in clean numbers, or as it is if that would break a bound or cost utility."""
     plan = np.clip(plan, *network.limits)
+    if network.edges > _LARGE and network.options.tolerance >= _NEAR[0]:
+        return plan  # it was asked to be quick and rough, and may be near no vertex
     short = _shortened(plan, min(network.options.tolerance, BOUND_TOLERANCE) / 2)
     short[_is_dust(network, plan)] = 0.0
     for near in _NEAR:

@@ -6,7 +6,7 @@ import numpy as np
 
 from coordinator.network.names import listed
 from coordinator.network.network import Network
-from coordinator.network.priorities import declared_worth, doubt_about_freight
+from coordinator.network.priorities import declared_worth, doubt_about_freight, fair_worth
 from dpot.checking.settings import at_setting
 from dpot.model.problems import quoted
 from dpot.model.scenario import Scenario
@@ -48,7 +48,7 @@ def warnings_of(scenario: Scenario, network: Network) -> Iterator[str]:
 def _drowned_freight(scenario: Scenario, network: Network) -> Iterator[str]:
     worth = declared_worth(network)
     if not network.mechanism.protects:  # or else a warning could tell of a protected value
-        worth = np.full(network.edges, network.targets.terms.fairness)
+        worth = fair_worth(network)
         for nodes, ends, per_edge in map(scenario.columns, ROLES):
             worth += np.nan_to_num(np.fmax(per_edge, nodes.utility[ends]))
     if doubt := doubt_about_freight(network, worth):

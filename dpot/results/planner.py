@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from coordinator.network.network import BOUND_TOLERANCE
-from coordinator.network.priorities import DROWNS, doubt_about_freight, freight
+from coordinator.network.priorities import DROWNS, doubt_about_freight, fair_worth, freight
 from coordinator.network.scales import Scales
 from dpot.checking import check
 from dpot.checking.preparation import Prepared
@@ -63,7 +63,7 @@ class Planner:
     @cached_property
     def best(self) -> Floats:
         """The optimal plan. It is not held to whole units or packs."""
-        worth = sum(self._values.values(), np.full(self._network.edges, self._fairness))
+        worth = sum(self._values.values(), fair_worth(self._network))
         if not self._linear and (doubt := doubt_about_freight(self._network, worth)):
             warnings.warn(f"for the central planner, {doubt}", stacklevel=3)
         return self._solve(self._values, share=False)
@@ -139,7 +139,7 @@ class Planner:
 
         network, size = self._network, self._scales.size
         worth = (public + sum(values.values())) * size
-        sizes = np.abs(worth) + network.fairness_slope(self._scales.opening_amount()) * size
+        sizes = np.abs(worth) + fair_worth(network) * size
         typical = float(np.quantile(sizes[sizes > 0], 0.25)) if sizes.any() else 1.0
         fine = DROWNS * freight(network) * float(np.median(size)) if self._linear else typical
         coarse = (max(typical, part * float(sizes.max())) for part in (1e-6, 1e-3))

@@ -66,7 +66,7 @@ def test_limits_on_routes_in_any_units_reach_the_optimum(kind):
 @pytest.mark.parametrize("shape", ["linear", "log"])
 @pytest.mark.parametrize(
     "privacy",
-    [{"mechanism": "none"}, {"mechanism": "input", "epsilon": 1e9}, {"beta": 1e9, "rounds": 60}],
+    [{"mechanism": "none"}, {"mechanism": "input", "epsilon": 1e9}, {"beta": 1e6, "rounds": 200}],
     ids=["none", "input", "output"],
 )
 def test_routes_and_fairness_reach_the_optimum_as_the_noise_vanishes(shape, privacy):
