@@ -14,8 +14,10 @@ from typer.testing import CliRunner
 
 import dpot
 from dpot.cli import app
+from dpot.reading.records.counting import Counting
 from dpot.sweep.design import design
 from dpot.sweep.folder import default_folder, opened
+from dpot.sweep.trial import run_trial
 
 
 def clinics(values=(1, 2, 4, 5), **columns):
@@ -171,3 +173,22 @@ def test_a_sweep_of_fairness_follows_the_known_optimum(here):
     planned = design(dpot.load("pair"), {"fairness": [0, 4]}, {}, 1)
     with opened(here / "out", planned) as table:
         assert table.trials[4, 0].evenness == float(rows[1]["evenness"])
+
+
+def test_records_are_tallied_once_for_the_period_asked_for(here, monkeypatch):
+    passes, tally = [], Counting.tally
+    monkeypatch.setattr(Counting, "tally", lambda *given: passes.append(1) or tally(*given))
+
+    def planned(weeks):
+        records = {"target": ["a"] * len(weeks), "period": weeks}
+        bare = clinics(values=np.nan)
+        scenario = dpot.with_records(bare, records, unit="person", period="w1")
+        passes.clear()
+        return design(scenario, {}, {"period": "w2"}, 2)
+
+    found = planned(["w1"] * 2 + ["w2"] * 3)
+    trial = run_trial(found.cases[3.0], 3.0, 0)
+    assert trial.status == "converged" and len(passes) == 1 and min(found.cases) == 0.001
+    assert found.first.judged.private["target"].reveal().max() == 3
+    # Both counts are clipped to 5, but the noise is added before that.
+    assert planned(["w2"] * 6).fingerprint != planned(["w2"] * 60).fingerprint
