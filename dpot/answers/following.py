@@ -54,7 +54,7 @@ class Progress:
             self.news.append(entry)
 
 
-def latest_run(path: Path) -> Path | None:
+def _latest_run(path: Path) -> Path | None:
     """None while there is none yet. A coordinator's own folder describes a network too."""
     if path.is_file():
         raise InputError(f"{path}: not a folder")
@@ -66,10 +66,11 @@ def latest_run(path: Path) -> Path | None:
 
 class Follower:
     """Call `look` now and then. `folder` and `network` are None until a run has begun, and
-    `summary` until it has ended. A run that `passing_over` names is not followed."""
+    `summary` until it has ended. With `fresh`, a run that writes nothing more is passed over."""
 
-    def __init__(self, path: Path, passing_over: str | None = None) -> None:
-        self.path, self._passing_over = path, passing_over
+    def __init__(self, path: Path, *, fresh: bool = False) -> None:
+        self.path, earlier = path, _latest_run(path) if fresh else None
+        self._stale = earlier and (earlier, _last_written(earlier))
         self.folder: Path | None = None
         self.network: Network | None = None
         self.summary: dict[str, Any] | None = None
@@ -79,12 +80,10 @@ class Follower:
 
     def look(self) -> None:
         """Raises RunError if the run has shown no sign of life for too long."""
-        folder = latest_run(self.path)
-        if folder is None:
+        folder = _latest_run(self.path)
+        if folder is None or (folder, _last_written(folder)) == self._stale:
             return
-        summary = ended(folder)
-        if summary is not None and summary.get("run", "") == self._passing_over:
-            return
+        summary = _ended(folder)
         path = folder / LOGS / COORDINATOR_LOG
         opening = _first_line(path)
         # Its first line changes when another run replaces the one in this folder.
@@ -106,13 +105,7 @@ class Follower:
 
     def quiet(self) -> float:
         """Seconds since the run last wrote anything."""
-        assert self.folder is not None
-        names = (NETWORK_FILE, SUMMARY_FILE, TRACE_FILE, f"{LOGS}/{COORDINATOR_LOG}")
-        times = []
-        for path in (*(self.folder / name for name in names), self.folder / STATE / "coordinator"):
-            with suppress(OSError):
-                times.append(path.stat().st_mtime)
-        return time.time() - max(times, default=time.time())
+        return 0.0 if self.folder is None else time.time() - _last_written(self.folder)
 
     def _require_life(self, folder: Path) -> None:
         """By now a living coordinator would have given up, and its nodes too. An inline run has
@@ -127,7 +120,16 @@ class Follower:
             )
 
 
-def ended(folder: Path) -> dict[str, Any] | None:
+def _last_written(folder: Path) -> float:
+    names = (NETWORK_FILE, SUMMARY_FILE, TRACE_FILE, f"{LOGS}/{COORDINATOR_LOG}")
+    times = []
+    for path in (*(folder / name for name in names), folder / STATE / "coordinator"):
+        with suppress(OSError):
+            times.append(path.stat().st_mtime)
+    return max(times, default=time.time())
+
+
+def _ended(folder: Path) -> dict[str, Any] | None:
     """The summary, if there is one. A run that is taken up again removes it."""
     try:
         return read_summary(folder)

@@ -7,7 +7,7 @@ import typer
 from rich.console import Console
 
 from coordinator.record.wording import describe_run
-from dpot.answers.following import Follower, ended, latest_run
+from dpot.answers.following import Follower
 from dpot.answers.screen import follow
 from dpot.cli.console import say
 from otnode.model.errors import InputError, RunError
@@ -25,9 +25,7 @@ def watch(
 
     Exit status, as the run's: 0 a plan, 2 bad input, 3 the run failed. Ctrl-C leaves it running.
     """
-    earlier = latest_run(run) if next_run else None
-    summary = earlier and ended(earlier)
-    follower = Follower(run, summary.get("run", "") if summary else None)
+    follower = Follower(run, fresh=next_run)
     try:
         follow(follower, Console(highlight=False))
     except KeyboardInterrupt:
