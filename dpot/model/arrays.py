@@ -37,7 +37,9 @@ def nodes(
     of them, or one for each. A node's entry in `beta` may itself list a β for each round.
     A Series or a dict goes by its labels."""
     rows = labels_of(names)
-    called = _names(names, has_columns=not all(map(np.isscalar, (min, max, utility))))
+    unset = (min, "0.0"), (max, "inf"), (utility, "nan")
+    bare = all(isinstance(given, float) and str(given) == default for given, default in unset)
+    called = _names(names, has_columns=not bare)
 
     def column(what: str, values: ArrayLike) -> Floats:
         return _column(what, by_node(what, values, called, rows), (len(called),))
@@ -70,13 +72,15 @@ def nodes(
 def _names(names: Any, has_columns: bool) -> tuple[str, ...]:
     """Refuse what holds amounts too, since they would be dropped or become the names."""
     kind, table = type(names).__name__, "For a whole table, use dpot.from_frames"
-    if is_table(names) or isinstance(names, str | bytes) or not isinstance(names, Collection):
+    if is_table(names) or not isinstance(names, Collection):
         raise InputError(f"nodes: expected a list of names, not a {kind}. {table}")
     if getattr(names, "ndim", 1) != 1:
         raise InputError(f"nodes: expected a list of names, not a matrix. {table}")
     numbers = len(names) and all(isinstance(name, Real) for name in names)
     labelled = any(isinstance(label, str) for label in labels_of(names) or ())
-    amounts = isinstance(names, Mapping) or (numbers and (labelled or any(n % 1 for n in names)))
+    amounts = numbers and (labelled or any(name % 1 for name in names))
+    if isinstance(names, Mapping):
+        amounts = any(isinstance(value, Real) for value in names.values())
     if amounts and not has_columns:
         raise InputError(
             f"nodes: expected a list of names, and this {kind} holds amounts. Give them as max= or "

@@ -63,11 +63,14 @@ def test_a_nodes_columns():
     assert "positions or" in problems(nodes, [1, 0], max=pd.Series([10, 20]))[0]
 
 
-@pytest.mark.parametrize(
-    "names", [COST, "abc", 3, None, np.ones((2, 2)), COST["x"], {"a": 1}, [0.5, 0.5]]
-)
+@pytest.mark.parametrize("names", [COST, 3, None, np.ones((2, 2)), COST["x"], {"a": 1}, [0.5, 0.5]])
 def test_what_is_no_list_of_names(names):
     assert "expected a list of names" in problems(nodes, names)[0]
+
+
+def test_names_may_be_letters_keys_or_positions():
+    assert nodes("xy").names == nodes({"x": 1, "y": 2}, max=3).names == ("x", "y")
+    assert nodes([0.5, 1.5], max=1).names == ("0.5", "1.5")
 
 
 def test_plain_supplies_and_demands():
