@@ -13,7 +13,7 @@ from otnode.memory.store import spending_of
 from otnode.memory.values import LONE_REDRAW, owners_notes
 from otnode.model.errors import DpotError, InputError
 from otnode.process import serve
-from otnode.service import add_service_flags, echo_of, leave, stop_for
+from otnode.service import add_service_flags, echo_of, leave, spell_out_unknown_characters, stop_for
 
 _ACTIONS = {
     "run": "take part in one run (the default)",
@@ -24,6 +24,7 @@ _ACTIONS = {
 
 
 def main() -> None:
+    spell_out_unknown_characters()
     parser = argparse.ArgumentParser(
         prog="otnode",
         description="One source or target of a dpot network.",

@@ -9,7 +9,6 @@ from coordinator.network.network import Network
 from coordinator.record.composition import DELTA, tight_epsilon
 from otnode.model.side import Side, limit_from_json, limit_to_json
 from otnode.privacy.mechanisms import MECHANISMS, mechanism_of
-from otnode.step.utilities import utility_of
 
 STRONG, WEAK = 1.0, 3.0
 """Up to the first ε, a choice is made rightly under 3 times in 4. From the second, 19 in 20."""
@@ -107,8 +106,6 @@ def assumptions(*sides: Side) -> Iterator[str]:
     """What the ε of these nodes rests on, and no node can check."""
     for side in (side for side in sides if side.has_secret.any()):
         terms, role = side.terms, side.role
-        if mechanism_of(terms.mechanism).noisy and not utility_of(terms.utility).exact:
-            yield f"The gradient_bound of the {role}s' custom utility is assumed to be true."
         if (person := terms.person) is None:
             continue
         when = " in one period" if terms.period else ""

@@ -146,6 +146,8 @@ def _notes(network: Network, estimates: list[Estimates], seeded: bool, telling: 
         )
     for side in sides:
         if not utility_of(side.terms.utility).exact:
-            trust = ", and its gradient_bound is taken on trust" * network.mechanism.noisy
-            notes.append(f"The {side.role}s have a custom utility: it is not attacked{trust}.")
+            notes.append(
+                f"The {side.role}s have a custom utility: it is not attacked, and a linear one "
+                "stands in for it in the test of the claim."
+            )
     return notes

@@ -1,6 +1,5 @@
 """The `dpot` command. Each subcommand is the function of its name, in the module of its name."""
 
-import io
 import os
 import signal
 import sys
@@ -15,6 +14,7 @@ import typer
 from otnode.disk.log import printable
 from otnode.link.loop import explained
 from otnode.model.errors import DpotError
+from otnode.service import spell_out_unknown_characters
 
 _FOLDERS = ("scenarios", "results", "parties")
 
@@ -52,9 +52,7 @@ for _folder in _FOLDERS:
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    spell_out_unknown_characters()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         app(prog_name="dpot")

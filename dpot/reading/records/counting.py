@@ -83,7 +83,8 @@ class Counting:
         for line, cells in rows:
             if cells is not None and not any(cells) and not any(map(text, cells)):
                 continue
-            if cells is None or len(cells) < needed or any(map(text, cells[width:])):
+            size = -1 if cells is None else len(cells)
+            if cells is None or size < needed or (size > width and any(map(text, cells[width:]))):
                 self._note("do not fit the headings", line)
             elif fault := period_of(cells):
                 self._note(fault, line)

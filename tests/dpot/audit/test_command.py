@@ -97,7 +97,7 @@ def test_code_that_a_run_folder_names_is_not_run(tmp_path):
     (run / "network.json").write_text(json.dumps(network))
     result, text, _ = audit(run)
     assert result.exit_code == 0
-    assert "custom utility" in text and "taken on trust" in text
+    assert "custom utility" in text and "stands in" in text
     assert not (tmp_path / "ran").exists()
 
 
