@@ -19,11 +19,12 @@ _TIMED = slice(5, 20)
 
 def _measure(nodes: int) -> tuple[float, float]:
     """Microseconds for each message, and megabytes (PSS) for each node."""
+    # With η given, each round has its own call and reports.
     scenario = sparse(nodes * 9 // 10, nodes // 10, 4)
     with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor() as pool:
         out = Path(folder)
         rounds = _TIMED.stop + 5_000 // nodes
-        running = pool.submit(dpot.run, scenario, out=out, rounds=rounds, timeout=300)
+        running = pool.submit(dpot.run, scenario, out=out, rounds=rounds, eta=1.0, timeout=300)
         log = out / "logs/coordinator.log"
         while not running.done() and not (log.exists() and len(round_seconds(out)) > _TIMED.stop):
             time.sleep(0.3)

@@ -9,17 +9,18 @@ from pathlib import Path
 import dpot
 from benchmarks import floor, peering
 from benchmarks.rows import Row, Setup, in_turn, ratio
+from otnode.model.side import LocalSolver
 
 
 def _ours() -> float:
     return 1000 * float(dpot.run(dpot.paper()).summary["seconds_per_round"])
 
 
-def _with_cvxpy() -> float:
-    # Settling never uses cvxpy, and the first rounds compile its problems: both are left out.
+def _solved_by(solver: LocalSolver) -> float:
+    # Noisy rounds never use cvxpy for a linear utility. Its first rounds compile its problems.
     with tempfile.TemporaryDirectory() as out:
-        dpot.run(dpot.paper(), local_solver="cvxpy", rounds=60, tolerance=0.1, out=out)
-        return 1000 * statistics.mean(round_seconds(Path(out))[10:60])
+        dpot.run(dpot.paper(), mechanism="none", eta=1.0, local_solver=solver, rounds=60, out=out)
+        return 1000 * statistics.mean(round_seconds(Path(out))[10:])
 
 
 def round_seconds(run: Path) -> list[float]:
@@ -39,7 +40,7 @@ def messaging(setup: Setup) -> Iterator[Row]:
 
 
 def solvers(setup: Setup) -> Iterator[Row]:
-    ours, theirs = in_turn(setup.repeats, _ours, _with_cvxpy)
+    ours, theirs = in_turn(setup.repeats, lambda: _solved_by("numpy"), lambda: _solved_by("cvxpy"))
     yield ratio("A round: dpot with cvxpy / dpot", theirs, ours, "ms")
 
 

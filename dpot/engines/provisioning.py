@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+import psutil
+
 from coordinator.network.names import file_stems
 from coordinator.network.network import Network
 from coordinator.record.archive import STATE
@@ -70,11 +72,12 @@ def local_nodes(
     """
     network, private = prepared.network, private_values(prepared)
     stems, logs = file_stems(network.names), log_files(out or Path(), network)
+    boot = str(round(psutil.boot_time() / 60))  # for a system that gives its boots no id
     for config in node_configs(network, keys, addresses, addresses):
         name, node = config.name, config.node
         if not network.mechanism.protects:
             node = replace(node, budget=node.budget + float("inf"))
-        config = replace(config, node=node, seed=options.seed, deployed=False)
+        config = replace(config, node=node, seed=options.seed, deployed=False, boot=boot)
         if out is not None:
             config = replace(
                 config, state=str(out / NODE_STATES / stems[name]), log=str(logs[name])

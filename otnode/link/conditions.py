@@ -199,7 +199,10 @@ class Conditioned:
         conditions, now = self._conditions, self._now
         self.messages += 1
         self.bytes += len(data)
-        if now < self._cut or (conditions.loss and self._chance() < conditions.loss):
+        # Last words are spared. Nobody is left to repeat them, so the coordinator would sit out
+        # its timeout after a plan, which changes no figure and costs real processes a minute.
+        lossy = conditions.loss and self._party.ended is None
+        if now < self._cut or (lossy and self._chance() < conditions.loss):
             return
         if (delay := self._latency.get(peer)) is None:
             delay = self._latency[peer] = conditions.between(self._name, peer)

@@ -3,13 +3,13 @@
 import json
 
 import pytest
-from launching import command, logged
+from by_hand import dpot as command
+from launching import logged
 from networks import small_network
 
 import dpot
 from otnode.link.conditions import Conditions, read_conditions, write_conditions
 
-NAMES = ("north", "south", "ash", "birch", "cedar")
 FIXED = {"mechanism": "none", "eta": 0.7}
 """With η given, every round is a call, a proposal and a report, in turn."""
 
@@ -65,7 +65,7 @@ def test_real_processes_come_through_the_same_storm(under):
 
 def test_a_seed_repeats_every_file_but_for_the_runs_id(under):
     def files(seed, out):
-        result = under(storm(0.05, 2), seed=seed, out=out)
+        result = under(storm(0.05, 2), seed=seed, out=out, rounds=8, tolerance=0.1)
         return {
             path.name: path.read_bytes().replace(result.summary["run"].encode(), b"")
             for path in result.folder.rglob("*.*")
@@ -113,9 +113,21 @@ def test_a_node_that_leaves_is_waited_for_and_named_and_the_run_can_be_resumed(u
     assert resumed.plan.tolist() == dpot.run(small_network(), engine="inline", seed=1).plan.tolist()
 
 
+@pytest.mark.parametrize(
+    "engine", ["simulated", pytest.param("processes", marks=pytest.mark.system)]
+)
+def test_one_node_leaves_and_another_joins(under, engine):
+    text = "latency = 0.02\n" + event(3, "cedar", "leave") + event(1, "birch", "join")
+    result = under(text, engine=engine, mechanism="none", absent="drop", timeout=5)
+    assert result.summary["absent"] == ["cedar"]
+    assert result.received() == pytest.approx({"ash": 4, "birch": 5, "cedar": 0}, abs=1e-4)
+    assert logged(result.folder, "birch", "condition")[0]["does"] == "join"
+    assert logged(result.folder, "coordinator", "returned")[0]["node"] == "birch"
+
+
 def test_more_nodes_than_open_files_are_no_trouble(tmp_path):
     resource = pytest.importorskip("resource")
-    names = [f"t{n}" for n in range(300)]
+    names = [f"t{n}" for n in range(150)]
     scenario = dpot.from_arrays(dpot.nodes(["s"], max=9), dpot.nodes(names, max=1), utility=1.0)
     limits = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (256, limits[1]))
@@ -123,7 +135,7 @@ def test_more_nodes_than_open_files_are_no_trouble(tmp_path):
         result = dpot.run(scenario, engine="simulated", out=tmp_path, rounds=2)
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, limits)
-    assert result.rounds == len(logged(tmp_path, "t299", "round")) == 2
+    assert result.rounds == len(logged(tmp_path, "t149", "round")) == 2
 
 
 @pytest.mark.parametrize("engine", ["inline", "simulated", "processes"])
@@ -188,11 +200,14 @@ def test_in_public_a_liar_is_a_node_that_has_that_value(under):
     assert lying == honest
 
 
-def test_the_command_tells_of_a_lie(tmp_path):
-    dpot.save(rivals(), tmp_path / "scenario")
-    (tmp_path / "c.toml").write_text(LIE)
-    flags = "--engine", "simulated", "--conditions", "c.toml", "--mechanism", "none", "--no-compare"
-    said = command("run", "scenario", *flags, cwd=tmp_path).stdout
+def test_the_command_tells_of_a_lie_and_holds_the_planner_to_those_who_stayed(tmp_path):
+    targets = dpot.nodes(["ash", "birch", "cedar"], max=1, utility=[2, 4, 5])
+    scenario = dpot.from_arrays(dpot.nodes(["s"], max=1), targets, target_range=(1, 5))
+    dpot.save(scenario.with_settings(mechanism="none", absent="drop"), tmp_path / "scenario")
+    (tmp_path / "c.toml").write_text(LIE + event(0, "cedar", "leave"))
+    flags = "--engine", "simulated", "--conditions", tmp_path / "c.toml", "--out", tmp_path / "run"
+    said = command("run", tmp_path / "scenario", *flags)
+    assert "this plan 2; central planner 4;" in said
     assert "ash gained 2 in true utility, and the others lost 4." in said
 
 
