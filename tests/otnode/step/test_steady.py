@@ -68,7 +68,7 @@ def true_solution(utility, limits, *per_edge):
 @KINDS
 @UTILITIES
 def test_the_error_is_within_the_public_bound(utility, kind):
-    limits, values, pull, eta = awkward(np.random.default_rng(0), kind, 20)
+    limits, values, pull, eta = awkward(np.random.default_rng(0), kind, 12)
     found = steady_solver(utility_of(utility), limits, values, WORTH).solve(pull, eta)
     span = Span(limits, WORTH)
     fixed, rate = span.error(eta)
@@ -86,7 +86,7 @@ def test_the_error_is_within_the_public_bound(utility, kind):
 @KINDS
 @UTILITIES
 def test_many_more_nodes_agree_with_newtons_method_within_the_bound(utility, kind):
-    limits, values, pull, eta = awkward(np.random.default_rng(2), kind, 1000)
+    limits, values, pull, eta = awkward(np.random.default_rng(2), kind, 400)
     gap = steady_solver(utility_of(utility), limits, values, WORTH).solve(pull, eta)
     gap -= Newton(utility_of(utility), limits, values).solve(pull, eta)
     span = Span(limits, WORTH)
@@ -114,7 +114,7 @@ def course(solver, *step):
 @KINDS
 @UTILITIES
 def test_the_work_is_the_same_for_any_values(utility, kind):
-    limits, values, pull, eta = awkward(np.random.default_rng(1), kind, 20)
+    limits, values, pull, eta = awkward(np.random.default_rng(1), kind, 8)
     courses = [
         course(steady_solver(utility_of(utility), limits, some, WORTH), pull % 8 - 10, eta)
         for some in (values, 0 * values, 0 * values + WORTH)

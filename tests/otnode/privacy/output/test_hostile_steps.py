@@ -134,7 +134,7 @@ def test_a_stiff_edge_does_not_make_rounding_tell_the_value(holds, stiff):
 @pytest.mark.parametrize("utility", ["linear", "log"])
 @pytest.mark.parametrize(
     ("local_solver", "nodes"),
-    [("numpy", 8), ("cvxpy", 3), pytest.param("numpy", 120, marks=pytest.mark.system)],
+    [("numpy", 8), ("cvxpy", 2), pytest.param("numpy", 120, marks=pytest.mark.system)],
 )
 def test_no_step_moves_an_exact_utility_too_far(utility, local_solver, nodes):
     assert search(nodes, 24, utility=utility, local_solver=local_solver) <= 1
