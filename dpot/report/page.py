@@ -13,7 +13,7 @@ from dpot.report.study import Subject
 from dpot.report.tables import node_table, privacy_table, route_table, waiting_table
 from dpot.report.words import details, opening
 from dpot.report.words.protection import Banner
-from dpot.results.text import counted, number, shown
+from dpot.results.text import counted, day, number, shown
 
 FORMAT = 1
 ROOM = 4_850_000
@@ -32,7 +32,7 @@ def page(subject: Subject, banner: Banner, pictures: dict[str, Picture]) -> str:
         lstrip_blocks=True,
     )
     environment.filters.update(
-        number=number, counted=counted, shown=shown, base64=_base64, unbroken=_unbroken
+        number=number, counted=counted, shown=shown, day=day, base64=_base64, unbroken=_unbroken
     )
     script = (files("dpot.report") / "templates" / "report.js").read_text(encoding="utf-8")
     facts = subject.facts

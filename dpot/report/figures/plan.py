@@ -93,9 +93,10 @@ def changes_figure(subject: Subject) -> Drawn:
     order = largest_first(steps, ties=np.argsort(np.argsort(names)))[: np.count_nonzero(steps)]
     if not order.size:
         return None
-    bars = [(names[at], float(steps[at])) for at in order[:_MOST_CHANGES]]
+    named = order.size if order.size <= _MOST_CHANGES + 2 else _MOST_CHANGES
+    bars = [(names[at], float(steps[at])) for at in order[:named]]
     bars.sort(key=lambda bar: -bar[1])
-    rest = steps[order[_MOST_CHANGES:]]
+    rest = steps[order[named:]]
     colours = [COLOURS[0] if step > 0 else COLOURS[5] for _, step in bars]
     for word, some in (("rise", rest[rest > 0]), ("cut", rest[rest < 0])):
         if some.size:
@@ -110,7 +111,7 @@ def changes_figure(subject: Subject) -> Drawn:
     axes.margins(x=0.3)
     caption = "The change in what each target receives."
     if rest.size:
-        caption += f" The {_MOST_CHANGES} largest have a bar each, and the others are added up."
+        caption += f" The {named} largest have a bar each, and the others are added up."
     if same := len(steps) - order.size:
         caption += f" There is no change for {counted(same, 'target')}."
     return figure, caption

@@ -10,10 +10,12 @@ import numpy as np
 
 from coordinator.network.description import read_network
 from coordinator.network.network import Network
+from coordinator.network.shortage import remaining
 from coordinator.record import results
 from coordinator.record.accounting import Statement, statement
+from coordinator.steering.polishing import polished
 from dpot.model.scenario import Scenario
-from dpot.report.study.standing import DUST, Standing, snapped, standing
+from dpot.report.study.standing import DUST, Standing, standing
 from dpot.results.logs import COORDINATOR_LABEL, LogReader
 from dpot.results.matching import matched
 from dpot.results.planner import Planner
@@ -58,7 +60,6 @@ class Facts:
     reason: str
     rounds: int
     absent: set[str]
-    shortfall: dict[str, float]
     seeded: bool
     unit: str
     statement: Statement
@@ -105,18 +106,13 @@ class Facts:
     @cached_property
     def keeps_bounds(self) -> bool:
         """Of the plan as read back, so that an edited plan.csv is not vouched for."""
-        if self.plan is None:
-            return True
-        network, present = self.network, np.ones(self.network.edges, dtype=bool)
-        for role, nodes in self.standings.items():
-            cuts = np.array([self.shortfall.get(name, 0.0) for name in nodes.side.names])
-            over = nodes.totals > nodes.side.maximum * (1 + DUST)
-            if over.any() or (nodes.short > cuts + DUST * nodes.asked).any():
-                return False
-            present &= ~nodes.absent[network.ends(role)]
-        least, most = network.limits
-        within = (self.plan >= least * present * (1 - DUST)) & (self.plan <= most * (1 + DUST))
-        return bool(within.all())
+        plan = self.plan
+        return plan is None or (plan.min() >= 0 and self.remaining.violation(plan) <= DUST)
+
+    @cached_property
+    def remaining(self) -> Network:
+        """The network that the plan was made for."""
+        return remaining(self.network, self.absent)
 
 
 def gather(run: Path, scenario: Scenario | None = None) -> Facts:
@@ -129,10 +125,13 @@ def gather(run: Path, scenario: Scenario | None = None) -> Facts:
     plan = results.read_plan(folder, network) if converged else None
     truth = None if scenario is None else _truth(network, Planner(matched(scenario, network)), plan)
     with reading_json(folder / results.SUMMARY_FILE, results.FORMAT) as summary:
+        # Release 0.1.0 gave no grade. It left the solver's dust in a plan, and the work of its
+        # noisy rounds followed the private values.
+        old = "grade" not in summary
         return Facts(
             folder=folder,
             network=network,
-            plan=None if plan is None else _dusted(network, plan),
+            plan=_clean(network, plan) if old and plan is not None else plan,
             truth=truth,
             run=str(summary["run"]),
             date=date.fromisoformat(summary["date"]) if "date" in summary else _logged(folder),
@@ -141,16 +140,14 @@ def gather(run: Path, scenario: Scenario | None = None) -> Facts:
             reason=str(summary["reason"]),
             rounds=int(summary["rounds"]),
             absent=set(summary.get("absent", ())),
-            shortfall={name: float(cut) for name, cut in summary.get("shortfall", {}).items()},
             seeded=bool(summary["seeded"]),
             unit=str(summary.get("unit", "value")),
             spent={name: _spent(summary["privacy"][name]) for name in network.names},
             statement=statement(summary),
             advice=str(summary["advice"] or ""),
             delta=float(summary["delta"]),
-            # In release 0.1.0, which gave no grade, the work of a noisy round followed the values.
             steady=all(map(network.mechanism.steady, network.sides))
-            and ("grade" in summary or not network.mechanism.noisy),
+            and not (old and network.mechanism.noisy),
             waited_for={name: float(seconds) for name, seconds in summary["waited_for"].items()},
         )
 
@@ -172,20 +169,13 @@ def _spent(entry: dict[str, Any]) -> Spent:
     return Spent._make(map(limit_from_json, figures))
 
 
-def _dusted(network: Network, plan: Floats) -> Floats:
-    """A solver leaves traces on edges that it does not use, and stops just short of limits."""
-    if (plan == np.rint(plan)).all():
-        return plan
-    scale = np.full(network.edges, plan.max())
-    for side in network.sides:
-        smallest = np.where(side.minimum > 0, side.minimum, side.maximum)
-        scale = np.minimum(scale, smallest[network.ends(side.role)])
-    caps = (side.maximum[network.ends(side.role)] for side in network.sides)
-    return snapped(np.where(np.abs(plan) <= 1e-8 * scale, 0.0, plan), *caps, *network.limits)
+def _clean(network: Network, plan: Floats) -> Floats:
+    whole = (plan == np.rint(plan)).all()
+    return plan if whole or network.violation(plan) > DUST else polished(network, plan)
 
 
 def _truth(network: Network, planner: Planner, plan: Floats | None) -> Truth:
     plans = {"Blind plan": planner.blind, "This plan": plan, "Central planner": planner.best}
     utilities = {name: planner.utility(one) for name, one in plans.items() if one is not None}
     gain = None if plan is None else planner.gain(plan)
-    return Truth(_dusted(network, planner.best), utilities, gain)
+    return Truth(_clean(network, planner.best), utilities, gain)

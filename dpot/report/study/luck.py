@@ -6,7 +6,7 @@ on them with fresh noise: a parametric bootstrap. It is post-processing, and cos
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import combinations, count, pairwise
+from itertools import combinations, count
 
 import numpy as np
 
@@ -30,9 +30,10 @@ there are enough of them, and at the second in any case."""
 _ROUND_COST = 1500
 """What a round costs before its first edge, in edges."""
 
-DECIDES, MATTERS = 0.1, 0.01
+DECIDES, MATTERS = 0.2, 0.01
 """Shares of what the minimums leave free."""
 
+_WIDE = 0.25
 _STEADY = 1e-3
 _REPRODUCED = 0.01
 _TOO_LARGE = "planning again, enough times, would take too long for a run of this size"
@@ -44,7 +45,8 @@ class Luck:
 
     `moved` is the mean amount that goes to other targets from one draw to the next, and
     `rerouted` that which takes other edges. `sent` is all that a draw sends, and `free` the part
-    of it that no target's minimum claims.
+    of it that no target's minimum claims. `unsettled` counts the targets whose range is wider
+    than a quarter of their amount: a small share of the whole can be much to a small target.
     """
 
     draws: int
@@ -54,6 +56,7 @@ class Luck:
     rerouted: float
     sent: float
     free: float
+    unsettled: int
 
     @property
     def decides(self) -> bool:
@@ -83,21 +86,29 @@ def luck_of(facts: Facts, plan: Floats) -> Luck:
     except (InputError, RunError) as error:
         raise UnknownLuckError(f"planning again failed: {error}") from None
     totals = {side.role: [network.totals(side, one) for one in plans] for side in network.sides}
-    sent = float(np.mean([one.sum() for one in plans]))
+    spans = {role: _span(drawn, facts.standings[role].totals) for role, drawn in totals.items()}
+    received = facts.standings["target"].totals
+    edges, sent = _span(plans, plan), float(np.mean([one.sum() for one in plans]))
     return Luck(
         draws=len(plans),
-        edges=_span(plans, plan),
-        totals={role: _span(drawn, facts.standings[role].totals) for role, drawn in totals.items()},
-        moved=float(np.mean([moved(*pair) for pair in combinations(totals["target"], 2)])),
-        rerouted=float(np.mean([moved(*pair) for pair in pairwise(plans)])),
+        edges=edges,
+        totals=spans,
+        moved=_mean_move(totals["target"], spans["target"]),
+        rerouted=_mean_move(plans, edges),
         sent=sent,
         free=max(sent - float(network.targets.minimum.sum()), _STEADY * sent),
+        unsettled=int((np.ptp(spans["target"], axis=0) > _WIDE * received).sum()),
     )
 
 
 def moved(one: Floats, other: Floats) -> float:
     """The least that must be shifted, added or held back to turn one into the other."""
     return float(max(np.maximum(one - other, 0).sum(), np.maximum(other - one, 0).sum()))
+
+
+def _mean_move(draws: list[Floats], span: Floats) -> float:
+    unsteady = np.array(draws)[:, span[1] > span[0]]
+    return float(np.mean([moved(*pair) for pair in combinations(unsteady, 2)]))
 
 
 def _replayable(facts: Facts) -> Network:

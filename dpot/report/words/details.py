@@ -7,11 +7,8 @@ import numpy as np
 from dpot.report.study import Subject
 from dpot.report.study.changes import Changes, difference
 from dpot.report.study.facts import Facts
-from dpot.report.study.luck import DECIDES
 from dpot.report.words.opening import called, parties, rough, sent
 from dpot.results.text import counted, number, percent, shown
-
-_WIDE = 0.25
 
 
 def agreement(facts: Facts) -> Iterator[str]:
@@ -67,21 +64,21 @@ def chance(subject: Subject) -> Iterator[str]:
     if luck is None:
         yield f"How different cannot be worked out, because {subject.why_no_luck}."
         return
-    low, high = luck.totals["target"]
-    wide = int((high - low > _WIDE * facts.standings["target"].totals).sum())
-    text = (
-        f"The plan was made again {luck.draws} times with fresh noise. From one of those plans to "
-        f"the next, about {facts.amount(rough(luck.moved))} went to other targets."
-    )
+    text = f"The plan was made again {luck.draws} times with fresh noise. "
+    if luck.moved:
+        amount = facts.amount(rough(luck.moved))
+        text += f"From one of those plans to the next, about {amount} went to other targets."
+    else:
+        text += "Every target got the same amount each time."
     if luck.moved and luck.free < luck.sent:
         text += (
             f" That is {percent(min(luck.moved / luck.free, 1))} of what the minimums leave free."
         )
     if luck.decides_routes:
         text += f" About {facts.amount(rough(luck.rerouted))} took other routes."
-    if wide:
-        text += f" For {wide:,} of {counted(len(low), 'target')}, the range is wider than a quarter"
-        text += " of the amount."
+    if luck.unsettled:
+        targets = counted(len(facts.network.target_names), "target")
+        text += f" For {luck.unsettled:,} of {targets}, the amount varied by over a quarter."
     yield text
     if luck.decides or luck.decides_routes:
         remedy = "A larger ε would steady it."
@@ -91,14 +88,17 @@ def chance(subject: Subject) -> Iterator[str]:
                 "whole value, takes far less noise."
             )
         yield (
-            f"More than {percent(DECIDES)} is left to chance, so do not read a difference between "
-            f"two amounts as a difference in need. {remedy}"
+            "With so much left to chance, do not read a difference between two amounts as a "
+            f"difference in need. {remedy}"
+        )
+    if luck.rerouted:
+        yield (
+            "The tables give each amount's range over those plans and this one. Another run would "
+            f"fall inside it about {round(10 * (luck.draws - 1) / (luck.draws + 1))} times in 10."
         )
     yield (
-        "The tables give each amount's range over those plans and this one. Another run would "
-        f"fall inside it about {round(10 * (luck.draws - 1) / (luck.draws + 1))} times in 10. "
-        "This is an estimate: it takes the values that the run's public messages suggest in place "
-        "of the true ones, so it costs no privacy."
+        "This is an estimate, and can miss a rare stroke of luck. In place of the true values it "
+        "takes those that the run's public messages suggest, so it costs no privacy."
     )
     if any(side.terms.statistic and side.terms.statistic.memory for side in facts.network.sides):
         yield "It leaves out the steadying effect of earlier periods, and so errs on the wide side."

@@ -8,7 +8,7 @@ import numpy as np
 from dpot.report.study import Subject
 from dpot.report.study.changes import Changes
 from dpot.report.study.facts import Facts, Truth
-from dpot.report.study.luck import MATTERS
+from dpot.report.study.luck import DECIDES, MATTERS
 from dpot.report.study.standing import Standing
 from dpot.report.words.protection import Banner
 from dpot.results.text import counted, day, listed, number, percent, rounded_up, shown, signed
@@ -36,12 +36,6 @@ class Finding(NamedTuple):
     text: str
     section: str
     tone: Tone = "plain"
-
-
-def dateline(facts: Facts) -> str:
-    period = facts.period and f"Period {shown(facts.period, 60)}"
-    planned = f"Planned on {day(facts.date)}" if facts.date else None
-    return " · ".join(filter(None, [period, planned]))
 
 
 def lead(facts: Facts) -> str:
@@ -204,15 +198,15 @@ def _protection(facts: Facts, banner: Banner) -> Finding:
 def _luck(subject: Subject) -> Finding:
     facts, luck = subject.facts, subject.luck
     if not facts.noised:
-        return Finding("Luck", "None", "No noise went into this plan.", "luck", "good")
+        return Finding("Noise", "None", "No noise went into this plan.", "luck", "good")
     if luck is None:
-        text = f"The effect of the noise cannot be worked out, because {subject.why_no_luck}."
-        return Finding("Luck", "Not known", text, "luck", "caution")
+        text = f"It cannot be worked out, because {subject.why_no_luck}."
+        return Finding("Noise", "Its effect is not known", text, "luck", "caution")
     targets, (low, high) = facts.standings["target"], luck.totals["target"]
     widest = int(targets.ranked(high - low)[0])
     routes = "Luck decides which source serves which target."
-    if high[widest] == low[widest]:
-        text = "With other noise, every target got the same amount."
+    if not luck.moved:
+        text = f"In {luck.draws} plans with other noise, every target got the same amount."
     else:
         text = (
             f"With other noise, about {facts.amount(rough(luck.moved))} "
@@ -221,12 +215,14 @@ def _luck(subject: Subject) -> Finding:
             f"{number(rough(low[widest], 3))} to {number(rough(high[widest], 3))}."
         )
     if luck.decides:
-        return Finding("Luck", "Luck decides this plan", text, "luck", "bad")
+        return Finding("Noise", "Luck decides this plan", text, "luck", "bad")
     if luck.decides_routes:
-        return Finding("Luck", "Luck decides the routes", f"{routes} {text}", "luck", "caution")
-    if luck.moved > MATTERS * luck.free:
-        return Finding("Luck", "Luck plays a part", text, "luck", "caution")
-    return Finding("Luck", "Luck plays little part", text, "luck", "good")
+        return Finding("Noise", "Luck decides the routes", f"{routes} {text}", "luck", "caution")
+    if luck.unsettled:
+        text += f" {counted(luck.unsettled, 'target')} could vary by over a quarter."
+    if luck.moved > MATTERS * luck.free or luck.unsettled > DECIDES * len(low):
+        return Finding("Noise", "Luck plays a part", text, "luck", "caution")
+    return Finding("Noise", "Luck plays little part", text, "luck", "good")
 
 
 def rough(value: float, digits: int = 2) -> float:

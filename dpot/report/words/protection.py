@@ -44,13 +44,16 @@ def banner(facts: Facts, earlier: Facts | None = None) -> Banner:
         return Banner("private", "Not private", f"{cause} {_SHARE}")
     # Nodes may have been renamed, and two ledgers need not be the same one: so the worst adds up.
     on_page = math.fsum(max(spent.one for spent in run.spent.values()) for run in runs)
-    epsilon = max(on_page, *(run.statement.epsilon for run in runs))
+    total = max(run.statement.epsilon for run in runs)
+    epsilon = max(on_page, total)
     what = "any one person" if runs[0].unit == "person" else "any one private value"
     page = "Timings aside, this page" if facts.timed else "This page"
     text = f"{page} reveals no more about {what} than ε = {_figure(on_page)} allows"
     text += ", for its two runs together." if len(runs) > 1 else "."
     if _figure(epsilon) != _figure(on_page):
         text += f" With all earlier runs, the total is ε = {_figure(epsilon)}."
+    elif total < on_page and all(any(one.all_runs for one in run.spent.values()) for run in runs):
+        text += f" If both kept the same ledger, the total is only ε = {_figure(total)}."
     kind, title = _GRADED[grade_of(epsilon)]
     remarks = [
         "The nodes' own values are not hidden." * (runs[0].unit == "person"),

@@ -64,11 +64,11 @@ def test_luck_follows_the_law_of_laplace_noise(tmp_path):
 def test_heavy_noise_gets_a_warning_and_next_to_none_does_not(tmp_path, unbuilt, monkeypatch):
     monkeypatch.setattr("dpot.report.study.luck.MOST_DRAWS", 5)
     page = reported(tmp_path / "heavy", regions(epsilon=1.0), seed=1000)
-    assert page.findings["Luck"].startswith("Luck decides this plan")
+    assert page.findings["Noise"].startswith("Luck decides this plan")
     assert " to " in "".join(page.column("target-table", "Range by luck").values())
 
     page = reported(tmp_path / "light", regions(epsilon=10.0, whole_units=True, **PERSON), seed=1)
-    assert page.findings["Luck"].endswith("With other noise, every target got the same amount.")
+    assert page.findings["Noise"].endswith("other noise, every target got the same amount.")
     assert "Range by luck" not in page.tables["target-table"][0]
 
 
@@ -81,7 +81,7 @@ def test_a_users_code_is_not_run_and_its_claim_is_marked(tmp_path, unbuilt):
     description.write_text(description.read_text().replace("own.py", "trap.py"))
     (tmp_path / "trap.py").write_text("raise SystemExit('the report ran this')")
     page = Page(write_report(tmp_path / "run", None)[0])
-    assert page.findings["Luck"].startswith("Not known") and page.says("a user's own code")
+    assert page.findings["Noise"].startswith("Its effect is not known") and page.says("a user's own code")
     assert "if its author is right" in page.findings["Protected"]
     assert page.says("allows. This ε is its author's claim")
 

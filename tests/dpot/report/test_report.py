@@ -158,7 +158,7 @@ def test_the_first_screen_says_what_is_shared_and_who_falls_short(tmp_path, unbu
         **words,
     )
     page = reported(tmp_path, scenario)
-    assert re.search(r"First doses\s+Period week 2 · Planned on \d+ \w+ 20\d\d", page.text)
+    assert re.search(r"First doses\s+Period week 2\s+Run on \d+ \w+ 20\d\d", page.text)
     assert page.says("shares 380 doses from Near and Far among 3 targets: Ash, Birch and Cedar.")
     assert page.findings["Short of their minimum"] == (
         "2 targets, by 300 doses Ash (200) and Birch (100). The worst off gets 50% of its minimum."
@@ -171,20 +171,23 @@ def test_the_first_screen_says_what_is_shared_and_who_falls_short(tmp_path, unbu
     assert not page.says("does NOT keep")
 
 
-def test_a_solvers_dust_is_not_shown(tmp_path, unbuilt):
+def test_the_dust_in_an_older_releases_plan_is_not_shown(tmp_path, unbuilt):
     scenario = dpot.from_arrays(
         dpot.nodes(["S"], max=7_000_350),
         dpot.nodes(["A", "B", "C"], max=[7e6, 350, 10]),
         utility=[[3, 2, 1]],
     )
     dpot.run(scenario, out=tmp_path, engine="inline")
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    del summary["grade"], summary["date"]
+    (tmp_path / "summary.json").write_text(json.dumps(summary))
     rows = "S,A,6999996.2", "S,B,349.9999853532733", "S,C,3e-9"
     (tmp_path / "plan.csv").write_text("\n".join(["source,target,amount", *rows]))
     page = Page(write_report(tmp_path, None)[0])
     shown = {"A": "7,000,000", "B": "350", "C": "0"}
     assert page.column("target-table", "Receives (units)") == shown
     assert page.tables["plan-table"][1:] == [["S", "A", "7,000,000"], ["S", "B", "350"]]
-    assert page.findings["Left unsent"].startswith("Nothing")
+    assert page.findings["Left unsent"].startswith("Nothing") and page.says("Run on")
 
 
 def test_amounts_per_head_and_a_map_that_says_whom_it_lacks(tmp_path, undrawn):
