@@ -37,7 +37,7 @@ def page(subject: Subject, banner: Banner, pictures: dict[str, Picture]) -> str:
     script = (files("dpot.report") / "templates" / "report.js").read_text(encoding="utf-8")
     facts = subject.facts
     # Nodes have the first claim on the room, then routes, then logs.
-    privacy, waiting = privacy_table(facts, _SMALL_TABLE), waiting_table(facts, _SMALL_TABLE)
+    privacy, waiting = privacy_table(facts, _SMALL_TABLE), waiting_table(subject, _SMALL_TABLE)
     room = ROOM - sum(len(picture.svg) * 4 // 3 for picture in pictures.values())
     room -= sum(table.size for table in (privacy, waiting) if table)
     share = len(facts.network.source_names) / len(facts.network.names)

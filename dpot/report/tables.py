@@ -151,24 +151,25 @@ def privacy_table(facts: Facts, room: int) -> Table | None:
     return _fitted([_words("Nodes", who), *columns], range(len(who)), room)
 
 
-def waiting_table(facts: Facts, room: int) -> Table | None:
+def waiting_table(subject: Subject, room: int) -> Table | None:
+    facts, delays, network = subject.facts, subject.delays, subject.facts.network
     if not facts.timed:
         return None
-    network = facts.network
     places = {side.names[node]: (side, node) for side, node in network.nodes()}
-    names = sorted(
-        facts.waited_for.keys() & places, key=lambda name: (-facts.waited_for[name], name)
-    )
+    waited = {name: facts.waited_for.get(name, 0.0) for name in places}
+    names = [name for name in sorted(places) if waited[name] or name in delays.holds]
+    names.sort(key=lambda name: (-delays.held(name), -waited[name]))
 
     def neighbours(row: int) -> str:
         others = sorted(network.neighbours(*places[names[row]]))
         return _text(listed([shown(name, 30) for name in others[:4]], len(others)))
 
-    seconds = np.array([facts.waited_for[name] for name in names])
-    columns = [
-        _words("Waited for", names),
-        _numbers("Seconds, in all", seconds, lambda waited: number(waited, 3)),
-        Column("By its neighbours", neighbours, numeric=False),
+    seconds = {"Held up the run (s)": [*map(delays.held, names)]} if delays.holds else {}
+    seconds["Neighbours waited, in all (s)"] = [waited[name] for name in names]
+    columns = [_words("Node", names), Column("Its neighbours", neighbours, numeric=False)]
+    columns += [
+        _numbers(heading, np.array(values), lambda wait: number(wait, 3))
+        for heading, values in seconds.items()
     ]
     return _fitted(columns, range(len(names)), room)
 

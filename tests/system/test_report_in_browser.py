@@ -6,7 +6,7 @@ import re
 import subprocess
 
 import pytest
-from reports import HOSTILE, clinics
+from reports import HOSTILE, clinics, regions
 
 import dpot
 from dpot.report import write_report
@@ -72,10 +72,10 @@ def test_names_sort_naturally_and_can_be_searched(paper, tmp_path):
         const all = column("target-table", 0), box = page.querySelector("#target-table input");
         box.value = "t3";
         box.dispatchEvent(new Event("input"));
-        return [all, column("target-table", 0)];"""
-    everything, found = in_browser(paper, script, tmp_path)
+        return [all, column("target-table", 0), box.nextElementSibling.textContent];"""
+    everything, found, count = in_browser(paper, script, tmp_path)
     assert everything == [f"T{number}" for number in range(1, 31)]
-    assert found == ["T3", "T30"]
+    assert (found, count) == (["T3", "T30"], "2 of 30 listed")
 
 
 def test_a_hostile_name_runs_no_script_even_with_no_content_policy(hostile, tmp_path):
@@ -86,6 +86,12 @@ def test_a_hostile_name_runs_no_script_even_with_no_content_policy(hostile, tmp_
     title, scripts, names = in_browser(tmp_path / "bare.html", script, tmp_path)
     assert "Allocation report" in title
     assert (scripts, sorted(names)) == (1, sorted(HOSTILE))
+
+
+def test_the_findings_fit_a_phones_first_screen(tmp_path):
+    dpot.run(regions(epsilon=1.0, period="week 2"), engine="inline", out=tmp_path / "run")
+    script = 'return page.querySelector("dl").getBoundingClientRect().bottom;'
+    assert in_browser(write_report(tmp_path / "run", None)[0], script, tmp_path, 375) < 667
 
 
 @pytest.mark.parametrize("width", [360, 1200])

@@ -1,6 +1,6 @@
 """The figure of who held up the run, and when."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 
 from dpot.report.figures.drawing import (
     ALARM,
@@ -14,7 +14,7 @@ from dpot.report.figures.drawing import (
     name_rows,
 )
 from dpot.report.study import Subject
-from dpot.report.study.delays import HAPPENINGS, Delays, Hold, spans
+from dpot.report.study.delays import HAPPENINGS, Delays, merged
 from dpot.results.text import counted, number
 
 _MOST_ROWS = 12
@@ -36,22 +36,20 @@ def waiting_figure(subject: Subject) -> Drawn:
 
 
 def _timeline(delays: Delays) -> Drawn:
-    holds: dict[str, list[Hold]] = defaultdict(list)
-    for hold in delays.holds:
-        holds[hold.node].append(hold)
-    eventful = {happening.node for happening in delays.happenings}
-    held = {node: sum(length for _, length in spans(holds[node])) for node in {*holds, *eventful}}
-    ranked = sorted(held, key=lambda node: (node not in eventful, -held[node], node))
+    holds, eventful = delays.holds, {happening.node for happening in delays.happenings}
+    ranked = sorted(
+        {*holds, *eventful}, key=lambda node: (node not in eventful, -delays.held(node), node)
+    )
     names, rest = ranked[:_MOST_ROWS], ranked[_MOST_ROWS:]
     rows = {node: min(at, _MOST_ROWS) for at, node in enumerate(ranked)}
-    lanes = [holds[node] for node in names]
+    lanes = [holds.get(node, []) for node in names]
     if rest:
         names.append(counted(len(rest), "other node"))
-        lanes.append([hold for node in rest for hold in holds[node]])
+        lanes.append([hold for node in rest for hold in holds.get(node, [])])
     figure = canvas(0.9 + 0.3 * bool(eventful) + 1.2 * ROW * len(names))
     axes, finest = figure.subplots(), _FINEST * delays.seconds
     for row, lane in enumerate(lanes):
-        bars = [(start, max(length, 2 * finest)) for start, length in spans(lane, finest)]
+        bars = [(start, max(end - start, 2 * finest)) for start, end in merged(lane, finest)]
         axes.broken_barh(
             bars, (row - 0.3, 0.6), color=COLOURS[0] if row < _MOST_ROWS else OTHERS, lw=0
         )
@@ -72,7 +70,7 @@ def _timeline(delays: Delays) -> Drawn:
         figure.legend(loc="outside lower center", ncols=4)
     return figure, (
         "A bar is a time in which a node kept its neighbours, and so the whole run, waiting. "
-        "A node that is not drawn was never the last to answer."
+        "Only the slowest is drawn for each batch of rounds, and at most 20 for a long wait."
     )
 
 

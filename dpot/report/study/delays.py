@@ -1,5 +1,6 @@
 """Who held up whom, and when, from the coordinator's log."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -13,12 +14,8 @@ HAPPENINGS = {
 }
 
 
-class Hold(NamedTuple):
-    """Neighbours waited for `node` for `seconds`, in the rounds that ended at `end`."""
-
-    node: str
-    end: float
-    seconds: float
+Hold = tuple[float, float]
+"""When a wait began, and when it ended."""
 
 
 class Happening(NamedTuple):
@@ -31,33 +28,45 @@ class Happening(NamedTuple):
 class Delays:
     """Times are seconds since the coordinator began, less any time for which it was down."""
 
-    holds: list[Hold]
+    holds: dict[str, list[Hold]]
     happenings: list[Happening]
     seconds: float
 
+    def held(self, node: str) -> float:
+        """For how long a node kept the run waiting."""
+        return sum(end - start for start, end in merged(self.holds.get(node, [])))
+
 
 def delays_of(facts: Facts) -> Delays:
-    holds, happenings, before, now = [], [], 0.0, 0.0
+    holds: dict[str, list[Hold]] = defaultdict(list)
+    awaited: dict[str, float] = {}
+    happenings, before, now = [], 0.0, 0.0
     for entry in coordinator_log(facts.folder) if facts.timed else ():
-        if entry["event"] == "start":  # a restarted coordinator counts from 0 again
+        event = entry["event"]
+        if event == "start":  # a restarted coordinator counts from 0 again
             before = now
         now = max(now, before + float(entry.get("elapsed", 0)))
-        if entry["event"] == "round" and entry.get("slowest") and entry.get("held"):
-            holds.append(Hold(str(entry["slowest"]), now, min(float(entry["held"]), now)))
-        elif entry["event"] == "waiting":
-            waited = min(float(entry["seconds"]), now)
-            holds += [Hold(str(node), now, waited) for node in entry["nodes"]]
-        elif entry["event"] in HAPPENINGS:
-            happenings.append(Happening(str(entry["node"]), now, HAPPENINGS[entry["event"]]))
-    return Delays(holds, happenings, now)
+        if event == "round":
+            awaited = {}
+            if entry.get("slowest"):
+                holds[entry["slowest"]].append((max(now - entry["held"], 0.0), now))
+        elif event == "waiting":
+            awaited = dict.fromkeys(entry["nodes"], max(now - entry.get("seconds", 0), 0.0))
+            for node, since in awaited.items():
+                holds[node].append((since, now))
+        elif event in HAPPENINGS:
+            happenings.append(Happening(node := entry["node"], now, HAPPENINGS[event]))
+            if node in awaited:
+                holds[node].append((awaited.pop(node), now))
+    return Delays(dict(holds), happenings, now)
 
 
-def spans(holds: list[Hold], gap: float = 0.0) -> list[tuple[float, float]]:
-    """Each stretch's start and length. Holds that overlap, or lie within `gap`, are one."""
-    merged: list[list[float]] = []
-    for start, end in sorted((hold.end - hold.seconds, hold.end) for hold in holds):
-        if merged and start <= merged[-1][1] + gap:
-            merged[-1][1] = max(merged[-1][1], end)
+def merged(holds: list[Hold], gap: float = 0.0) -> list[Hold]:
+    """Waits that overlap, or lie within `gap` of each other, become one."""
+    found: list[Hold] = []
+    for start, end in sorted(holds):
+        if found and start <= found[-1][1] + gap:
+            found[-1] = found[-1][0], max(found[-1][1], end)
         else:
-            merged.append([start, end])
-    return [(start, end - start) for start, end in merged]
+            found.append((start, end))
+    return found

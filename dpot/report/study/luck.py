@@ -75,13 +75,19 @@ def luck_of(facts: Facts, plan: Floats) -> Luck:
     network = _replayable(facts)
     try:
         inferred = {
-            side.role: eavesdrop(facts.folder, facts.network, side)
-            for side in facts.network.sides
+            side.role: eavesdrop(facts.folder, facts.remaining, side)
+            for side in facts.remaining.sides
             if side.has_secret.any()
         }
         replays = _Replays(network, inferred)
-        if min(found.rounds for found in inferred.values()) < _telling(facts):
-            _require_reproduced(replays, network, plan)
+        heard = min(found.rounds for found in inferred.values())
+        partial = facts.absent or heard < (network.noisy_rounds or facts.rounds)
+        if partial and not _reproduced(replays, network, plan):
+            raise UnknownLuckError(
+                "the network changed during the run"
+                if facts.absent
+                else "the trace holds too few of the rounds"
+            )
         plans = [*replays.draws()]
     except (InputError, RunError) as error:
         raise UnknownLuckError(f"planning again failed: {error}") from None
@@ -113,7 +119,7 @@ def _mean_move(draws: list[Floats], span: Floats) -> float:
 
 def _replayable(facts: Facts) -> Network:
     """The run's network, with no rounding and no code of a user's: a run folder is only data."""
-    network, trace = facts.network, facts.folder / TRACE_FILE
+    network, trace = facts.remaining, facts.folder / TRACE_FILE
     if isinstance(network.sources.terms.mechanism, CustomMechanism) or any(
         isinstance(side.terms.utility, CustomUtility) for side in network.sides
     ):
@@ -127,8 +133,6 @@ def _replayable(facts: Facts) -> Network:
         raise UnknownLuckError("the noise on a mean depends on its rows, which no trace shows")
     if not trace.is_file():
         raise UnknownLuckError("the run folder holds no trace")
-    if facts.absent:
-        raise UnknownLuckError("the network changed during the run, when nodes were left out")
     if FEWEST_DRAWS * facts.rounds * (network.edges + _ROUND_COST) > MOST_EFFORT:
         raise UnknownLuckError(_TOO_LARGE)
     # Noise on proposals takes no account of levels, and a stand-in may lie between them.
@@ -141,18 +145,13 @@ def _replayable(facts: Facts) -> Network:
     return replace(network, sources=sources, targets=targets, options=options, pack=None)
 
 
-def _telling(facts: Facts) -> int:
-    """How many of the run's rounds say something about the values."""
-    return facts.network.noisy_rounds or facts.rounds
-
-
-def _require_reproduced(replays: "_Replays", network: Network, plan: Floats) -> None:
+def _reproduced(replays: "_Replays", network: Network, plan: Floats) -> bool:
     """Part of a trace will do, if what it shows of the released values leads to the same plan."""
-    if network.mechanism.keeps_copy and (again := replays.without_noise()) is not None:
-        totals = (network.totals(network.targets, one) for one in (again, plan))
-        if moved(*totals) <= _REPRODUCED * plan.sum():
-            return
-    raise UnknownLuckError("the trace holds too few of the rounds")
+    again = replays.without_noise() if network.mechanism.keeps_copy else None
+    if again is None:
+        return False
+    totals = (network.totals(network.targets, one) for one in (again, plan))
+    return bool(moved(*totals) <= _REPRODUCED * plan.sum())
 
 
 def _span(draws: list[Floats], own: Floats) -> Floats:

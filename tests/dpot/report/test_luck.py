@@ -81,7 +81,9 @@ def test_a_users_code_is_not_run_and_its_claim_is_marked(tmp_path, unbuilt):
     description.write_text(description.read_text().replace("own.py", "trap.py"))
     (tmp_path / "trap.py").write_text("raise SystemExit('the report ran this')")
     page = Page(write_report(tmp_path / "run", None)[0])
-    assert page.findings["Noise"].startswith("Its effect is not known") and page.says("a user's own code")
+    assert page.findings["Noise"].startswith("Its effect is not known") and page.says(
+        "a user's own code"
+    )
     assert "if its author is right" in page.findings["Protected"]
     assert page.says("allows. This ε is its author's claim")
 

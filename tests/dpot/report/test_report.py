@@ -215,6 +215,26 @@ def test_the_plans_chart_holds_every_target(tmp_path, count):
     assert len(rows) == 51 if count == 51 else rows[20:] == [f"the next {n}" for n in (30, 50, 30)]
 
 
+def test_who_was_left_out_and_who_held_up_whom(tmp_path, undrawn):
+    conditions = tmp_path / "conditions.toml"
+    conditions.write_text(
+        '[[node]]\nname = "Region 1"\nslow = 0.5\n'
+        '[[event]]\nround = 3\nnode = "Region 2"\ndoes = "leave"\n'
+    )
+    scenario = regions(4, epsilon=1.0, absent="drop", timeout=5.0)
+    page = reported(tmp_path, scenario, engine="simulated", conditions=conditions, seed=0)
+    assert page.findings["Left out"].startswith("1 target Region 2 stayed away")
+    assert page.findings["Short of their minimum"].startswith("Nobody else")
+    assert page.column("target-table", "Status")["Region 2"] == "left out"
+    assert page.says("among 3 targets") and not page.says("does NOT keep")
+    assert page.column("waiting-table", "Its neighbours")["Region 1"] == "Depot"
+    assert page.says("was made again")
+
+    delays = subject_of(tmp_path / "run", None, None).delays
+    assert [(one.node, one.what) for one in delays.happenings] == [("Region 2", "left out")]
+    assert delays.held("Region 1") > 2 and delays.held("Region 2") == pytest.approx(5, abs=1)
+
+
 def test_a_public_page_is_the_same_for_any_order_of_rows(tmp_path, unbuilt):
     pages = []
     for order in ([0, 1, 2], [2, 0, 1]):
