@@ -164,6 +164,9 @@ def _span(draws: list[Floats], own: Floats) -> Floats:
 class _Replays:
     def __init__(self, network: Network, inferred: dict[Role, Estimates]) -> None:
         self._network, self._inferred, self._effort = network, inferred, 0
+        self._deviations = {
+            role: network.mechanism.noise(found.side.linked()) for role, found in inferred.items()
+        }
         self._private = {role: PrivateValues(np.zeros(network.edges)) for role in network.order}
         for role, found in inferred.items():
             # In heavy noise the likeliest value lies at an end of the range, and would look steady.
@@ -196,7 +199,7 @@ class _Replays:
         random, copies = np.random.default_rng(seed), {}
         for role, found in self._inferred.items():
             side = found.side.linked()
-            if (deviation := self._network.mechanism.noise(side)) is not None:
+            if (deviation := self._deviations[role]) is not None:
                 noise = random.laplace(0, deviation / np.sqrt(2))
                 single = side.groups.spread(side.holds == Holds.NODE)
                 noise = np.where(single, noise[side.groups.spread(side.groups.starts)], noise)
