@@ -75,8 +75,8 @@ def luck_of(facts: Facts, plan: Floats) -> Luck:
     network = _replayable(facts)
     try:
         inferred = {
-            side.role: eavesdrop(facts.folder, facts.remaining, side)
-            for side in facts.remaining.sides
+            side.role: eavesdrop(facts.folder, facts.network, side)
+            for side in facts.network.sides
             if side.has_secret.any()
         }
         replays = _Replays(network, inferred)
@@ -124,13 +124,6 @@ def _replayable(facts: Facts) -> Network:
         isinstance(side.terms.utility, CustomUtility) for side in network.sides
     ):
         raise UnknownLuckError("the run used a user's own code, which a report never runs")
-    if any(
-        side.terms.person
-        and side.has_secret.any()
-        and network.mechanism.noise(side.linked()) is None
-        for side in network.sides
-    ):
-        raise UnknownLuckError("the noise on a mean depends on its rows, which no trace shows")
     if not trace.is_file():
         raise UnknownLuckError("the run folder holds no trace")
     if FEWEST_DRAWS * facts.rounds * (network.edges + _ROUND_COST) > MOST_EFFORT:
@@ -167,6 +160,10 @@ class _Replays:
         self._deviations = {
             role: network.mechanism.noise(found.side.linked()) for role, found in inferred.items()
         }
+        if any(
+            one.side.terms.person and self._deviations[at] is None for at, one in inferred.items()
+        ):
+            raise UnknownLuckError("the noise on a mean depends on its rows, which no trace shows")
         self._private = {role: PrivateValues(np.zeros(network.edges)) for role in network.order}
         for role, found in inferred.items():
             # In heavy noise the likeliest value lies at an end of the range, and would look steady.

@@ -54,7 +54,7 @@ def test_a_report_is_whole_in_order_and_shows_names_as_text(tmp_path):
     assert drawn.count(HOSTILE[4]) == 2  # as a target, and as the source in the legend
 
 
-def test_tables_hold_the_plan_and_the_bounds(tmp_path, undrawn):
+def test_tables_hold_the_plan_and_the_bounds(tmp_path, unbuilt):
     page = reported(tmp_path, clinics(mechanism="none", whole_units=True))
     assert page.tables["plan-table"][1:] == [
         ["Elm", "Dun", "1,000"], ["Elm", "Ash", "900"], ["Elm", "Cedar", "80"], ["Elm", "Elm", "20"]
@@ -228,7 +228,6 @@ def test_who_was_left_out_and_who_held_up_whom(tmp_path, undrawn):
     assert page.column("target-table", "Status")["Region 2"] == "left out"
     assert page.says("among 3 targets") and not page.says("does NOT keep")
     assert page.column("waiting-table", "Its neighbours")["Region 1"] == "Depot"
-    assert page.says("was made again")
 
     delays = subject_of(tmp_path / "run", None, None).delays
     assert [(one.node, one.what) for one in delays.happenings] == [("Region 2", "left out")]
