@@ -66,7 +66,7 @@ class Packing:
         if found.x is None:
             return None
         counts = np.clip(found.x[: len(whole)], least, most)
-        return np.where(whole, np.rint(counts), counts)
+        return np.asarray(np.where(whole, np.rint(counts), counts))
 
     def any_plan(self) -> Floats | None:
         """Counts that keep every bound, or None if none are found."""

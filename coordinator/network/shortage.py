@@ -115,18 +115,24 @@ def _evenly(
     while True:
         need[:count] = promised - sure
         inside = taker_part[taker] == giver_part[giver]
-        within = Market(need * (1 if whole else 1 - _EVEN), stock, taker[inside], giver[inside])
+        exact = whole or (parts == 1 and _are_whole(need) and _are_whole(stock))
+        within = Market(need * (1 if exact else 1 - _EVEN), stock, taker[inside], giver[inside])
         before = len(np.union1d(taker_part, giver_part)) + (parts > 1)
-        for takers, givers in short_groups(within, whole=whole):
+        for takers, givers in short_groups(within, whole=exact):
             taker_part[takers], giver_part[givers], parts = parts, parts, parts + 1
         if len(np.union1d(taker_part, giver_part)) + (parts > 1) == before:
-            return promised if whole else np.where(promised > asked * (1 - SLACK), asked, promised)
+            slight = (promised > asked * (1 - SLACK)) & (asked != np.floor(asked))
+            return promised if whole else np.where(slight, asked, promised)
         part = taker_part[:count]
         room = np.zeros(parts) + np.bincount(giver_part, stock, parts)
         room += np.bincount(part, sure, parts)
         room -= np.bincount(taker_part[count:], need[count:], parts)
         room[0] = np.inf  # those who were never short
         promised = _levelled(asked, top, sure, part, room, rank if whole else None)
+
+
+def _are_whole(amounts: Floats) -> bool:
+    return bool((amounts == np.floor(amounts)).all())
 
 
 def _levelled(

@@ -69,7 +69,7 @@ class _Search:
             """The nodes' totals outside this block, if later blocks take these counts."""
             counts = np.where(later, counts, self.counts)
             counts[edges] = 0
-            return np.asarray(packing.rows @ counts)[nodes]
+            return np.asarray((packing.rows @ counts)[nodes])
 
         # After the counts come each one's rise and fall, and then each total's.
         edge, node, part = eye_array(len(edges)), eye_array(len(nodes)), agreed % 1

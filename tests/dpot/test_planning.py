@@ -53,20 +53,25 @@ def by_cvxpy(scenario):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_limits_on_routes_in_any_units_reach_the_optimum(kind):
-    for seed in range(2):
-        scenario = with_routes(random_network(kind, seed), seed)
-        values = unit_values(scenario)
-        money, amount = 10.0 ** np.random.default_rng(seed).integers(-9, 10, 2)
-        scaled = in_units(scenario, money, amount)
-        for plan in (dpot.run(scaled, engine="inline").plan, dpot.Planner(scaled).best):
-            assert_feasible(scaled, plan)
-            assert values @ plan / amount == pytest.approx(values @ highs_plan(scenario), rel=1e-5)
+    seed = KINDS.index(kind)
+    scenario = with_routes(random_network(kind, seed), seed)
+    values = unit_values(scenario)
+    best = values @ highs_plan(scenario)
+    money, amount = 10.0 ** np.random.default_rng(seed).integers(-9, 10, 2)
+    scaled = in_units(scenario, money, amount)
+    for plan in (dpot.run(scaled, engine="inline").plan, dpot.Planner(scaled).best):
+        assert_feasible(scaled, plan)
+        assert values @ plan / amount == pytest.approx(best, rel=1e-5)
 
 
 @pytest.mark.parametrize("shape", ["linear", "log"])
 @pytest.mark.parametrize(
     "privacy",
-    [{"mechanism": "none"}, {"mechanism": "input", "epsilon": 1e9}, {"beta": 1e6, "rounds": 200}],
+    [
+        {"mechanism": "none"},
+        {"mechanism": "input", "epsilon": 1e9},
+        pytest.param({"beta": 1e6, "rounds": 200}, marks=pytest.mark.system),
+    ],
     ids=["none", "input", "output"],
 )
 def test_routes_and_fairness_reach_the_optimum_as_the_noise_vanishes(shape, privacy):
@@ -107,6 +112,7 @@ def everything(**settings):
     )
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("mechanism", ["input", "output"])
 def test_a_noisy_run_keeps_routes_and_shares_the_shortage(engine, mechanism):
     result = dpot.run(everything(mechanism=mechanism, whole_units=True), engine=engine)

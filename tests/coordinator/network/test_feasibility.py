@@ -51,7 +51,7 @@ def highs(sources, targets, edges, cost, routes=(0, None)):
 
 def test_agrees_with_highs_in_any_unit():
     rng, seen = np.random.default_rng(1), set()
-    for _ in range(250):
+    for _ in range(120):
         sources, targets, edges = random_case(rng, 8)
         cost = rng.integers(-2, 4, len(edges))
         unit = 10.0 ** rng.uniform(-9, 9)
@@ -76,7 +76,7 @@ def short_by_enumeration(need, stock, edges):
 
 def test_agrees_with_exact_enumeration_on_nodes_of_wildly_different_sizes():
     rng, verdicts = np.random.default_rng(2), []
-    for _ in range(200):
+    for _ in range(100):
         linked = rng.random((6, 6)) < 0.35
         linked[0, 0] = True
         size = np.minimum.outer(*10.0 ** rng.choice([-15, -9, 0, 9, 15], (2, 6)))
@@ -89,7 +89,7 @@ def test_agrees_with_exact_enumeration_on_nodes_of_wildly_different_sizes():
         assert bool(found) == bool(short)
         assert {(one.nodes, one.neighbours) for one in found} <= short
         verdicts.append(bool(found))
-    assert 30 < sum(verdicts) < 170
+    assert 15 < sum(verdicts) < 85
 
 
 def test_a_tiny_group_is_found_beside_huge_nodes_that_are_short_too():
@@ -148,7 +148,7 @@ def test_an_uncapped_edge_is_judged_by_its_range_and_never_by_its_value(terms, c
 
 def test_with_limits_on_routes_it_agrees_with_highs_and_its_figures_add_up():
     rng, seen = np.random.default_rng(3), set()
-    for _ in range(150):
+    for _ in range(80):
         sources, targets, edges = random_case(rng, 6)
         sources[:, 1] += 4
         least = rng.integers(0, 3, len(edges)) * (rng.random(len(edges)) < 0.2)

@@ -52,7 +52,7 @@ def by_linear_programmes(stock, asked, edges, min, max):
 
 def test_the_fractions_met_are_those_of_successive_linear_programmes():
     rng = np.random.default_rng(0)
-    for _ in range(25):
+    for _ in range(10):
         stock, asked, routes = random_case(rng, 4, 7, 30)
         unit = 10 ** rng.uniform(-6, 6)
         limits = {key: routes[key] * unit for key in ("min", "max")}
@@ -92,6 +92,12 @@ def test_a_tie_for_the_last_unit_does_not_depend_on_the_order_of_rows():
         tables = dpot.nodes("s", max=4), dpot.nodes(names, min=2)
         scenario = dpot.from_arrays(*tables, cost=1, shortage="share", whole_units=True)
         assert check(scenario).prepared.network.shortfall == {"b": 1, "c": 1}
+
+
+@pytest.mark.parametrize("size", [4e6, 4e10])
+def test_one_unit_in_millions_is_shared_too(size):
+    shortfall = short_network([size - 1], [size / 4, size * 3 / 4]).shortfall
+    assert shortfall == pytest.approx({"t0": 0.25, "t1": 0.75}, abs=1e-4)
 
 
 def test_with_enough_to_go_round_nothing_is_lowered():

@@ -1,5 +1,4 @@
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,8 +8,6 @@ from scipy.optimize import milp
 import dpot
 from coordinator.steering.packs import whole_packs
 from dpot.checking import check
-
-STATES = Path(__file__).parents[4] / "shared/data/vaccine/states"
 
 
 def packed(stock, pack, least, most=np.inf, **rest):
@@ -64,9 +61,9 @@ def test_many_targets_come_close_to_the_best_and_use_no_forbidden_route():
     assert values @ plan > 0.998 * (values @ best)
 
 
-@pytest.mark.skipif(not STATES.is_dir(), reason="the states' tables are not here")
-def test_the_states_lose_under_two_parts_in_a_thousand():
-    scenario = dpot.load(STATES)
+@pytest.mark.system
+def test_the_states_lose_under_two_parts_in_a_thousand(shared_data):
+    scenario = dpot.load(shared_data / "vaccine" / "states")
     scenario = replace(scenario, sources=replace(scenario.sources, pack=np.array([975.0, 100])))
     plan = dpot.run(scenario, engine="inline", mechanism="none", packs=True).plan
     assert_feasible(scenario, plan)
@@ -102,6 +99,7 @@ def test_packs_of_one_size_are_shared_exactly():
     assert result.summary["shortfall"] == {"t0": 30, "t1": 10, "t2": 40, "t3": 50}
 
 
+@pytest.mark.system
 def test_with_several_sizes_a_shortage_costs_nobody_more_than_a_further_pack():
     rng = np.random.default_rng(2)
     for _ in range(6):
