@@ -4,6 +4,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from benchmarks.capacity import capacity
+from benchmarks.conditions import simulation
 from benchmarks.convergence import convergence
 from benchmarks.gains import gains
 from benchmarks.many_edges import central, million
@@ -11,7 +13,18 @@ from benchmarks.many_nodes import many_nodes
 from benchmarks.round_time import disropt, messaging, solvers
 from benchmarks.rows import Setup
 
-_ALL = (messaging, solvers, disropt, convergence, many_nodes, central, million, gains)
+_ALL = (
+    messaging,
+    solvers,
+    disropt,
+    convergence,
+    simulation,
+    capacity,
+    many_nodes,
+    central,
+    million,
+    gains,
+)
 
 
 def main() -> None:

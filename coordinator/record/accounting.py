@@ -108,7 +108,7 @@ def assumptions(*sides: Side) -> Iterator[str]:
         terms, role = side.terms, side.role
         if (person := terms.person) is None:
             continue
-        when = " in one period" if terms.period else ""
+        when = " in this period" if terms.period else ""
         yield (
             f"A person is assumed to be in the data of at most {_counted(person.nodes, 'node')} "
             "(nodes_per_person)."
@@ -130,8 +130,10 @@ def assumptions(*sides: Side) -> Iterator[str]:
         elif person.statistic is not None:
             yield (
                 f"A person is assumed to have at most {_counted(person.statistic.rows, 'row')} at "
-                f"a {role}{when} (rows_per_person)."
+                f"a {role}{when} (rows_per_person). A row's count is taken as that many rows."
             )
+        if person.statistic is not None:
+            yield "A record is assumed to be one line, with no line break in a cell."
 
 
 def _counted(count: int, noun: str) -> str:

@@ -1,7 +1,6 @@
 """The paper's eavesdropper: estimate private values from the trace and public values alone."""
 
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -31,15 +30,13 @@ class Estimates:
         return np.flatnonzero(first | groups.spread(side.holds == Holds.EDGE))
 
 
-def eavesdrop(
-    folder: Path, network: Network, side: Side, most_rounds: int | None = None
-) -> Estimates:
+def eavesdrop(folder: Path, network: Network, side: Side) -> Estimates:
     """`side` must hold private values, under a linear or a log utility."""
     linked, value_range = side.linked(), side.terms.value_range
     noisy = network.mechanism.noisy
     attack = Likelihood(linked, value_range) if noisy and value_range else Deduction(linked)
     rounds = 0
-    for heard in islice(replay(folder, network, side), most_rounds):
+    for heard in replay(folder, network, side):
         attack.observe(heard)
         rounds += 1
     return Estimates(side, attack.beliefs(), rounds)

@@ -11,6 +11,7 @@ from dpot.checking.settings import at_setting
 from dpot.model import limits
 from dpot.model.periods import readings
 from dpot.model.problems import at_nodes
+from dpot.model.records import Unseen
 from dpot.model.scenario import Nodes, Scenario
 from otnode.model.errors import InputError
 from otnode.model.groups import Flags, Floats
@@ -62,7 +63,8 @@ def person_warnings(scenario: Scenario) -> Iterator[str]:
     if scenario.records is not None and settings.statistic is None and settings.unit == "person":
         yield f"{scenario.records.label} is not used: there is no [records] table in the settings"
     columns = scenario.recorded(settings.recorded_side)
-    if scenario.records is not None and "period" in columns and settings.period is None:
+    seen = scenario.records is not None and not isinstance(scenario.records, Unseen)
+    if scenario.records and seen and "period" in columns and settings.period is None:
         yield (
             f"{scenario.records.label} has a period column, but no period is given, so all its "
             "rows count as one period. Give --period to plan one of them"

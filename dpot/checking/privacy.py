@@ -61,7 +61,8 @@ def privacy_warnings(scenario: Scenario, network: Network) -> Iterator[str]:
             partial(_forgotten, scenario, side.role),
         )
         # A side with a range, or with some values, was meant to have them.
-        if network.mechanism.protects and (side.has_secret.any() or side.terms.value_range):
+        meant = side.has_secret.any() or side.terms.value_range
+        if network.mechanism.protects and network.has_secrets and meant:
             yield from at_nodes(
                 nodes,
                 (side.holds == Holds.NOTHING) & (side.degree > 0),

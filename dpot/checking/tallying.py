@@ -41,7 +41,12 @@ def tallied(
     places: list[Place] = [(name, other if by_edge else None) for name, other in edges]
     period, name = side.terms.period, places[0][0] if own and places else None
     query = Query(
-        side.role, replace(statistic, memory=0, explore=0), period, frozenset(places), name
+        side.role,
+        replace(statistic, memory=0, explore=0),
+        period,
+        frozenset(places),
+        name,
+        settings.nodes_per_person or 1,
     )
     sums, notes = records.tally(headings, query)
     tallies = [statistics.tally(statistic, *sums.get(place, (0, 0))) for place in places]

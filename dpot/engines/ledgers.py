@@ -32,15 +32,15 @@ _WRITERS = 16
 
 
 class Ledgers:
-    """A folder with one for each node that has private values. Make it with `opened`."""
+    """A folder with one for each node that has had private values. Make it with `opened`."""
 
     def __init__(self, folder: Path, prepared: Prepared, options: RunOptions) -> None:
         network, self._prepared, self._options = prepared.network, prepared, options
         self._nodes: dict[str, tuple[Path, Spending, PrivateValues]] = {}
         typed = network.source_names + network.target_names
         for (side, node), name in zip(network.nodes(), typed, strict=True):
-            if side.has_secret[node]:
-                home = folder / f"{side.role}s" / _home(name)
+            home = folder / f"{side.role}s" / _home(name)
+            if side.has_secret[node] or home.exists():  # it may have had values before
                 others = network.neighbours(side, node)
                 private = prepared.private[side.role].at(side.edges_of(node))
                 spending = Spending(home, side.only(node), others, options.seed)

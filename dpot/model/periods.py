@@ -37,6 +37,13 @@ def readings(label: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(filter(None, map(_spelt, dates)))) or (text,)
 
 
+def is_date(reading: str) -> bool:
+    """For one of `readings`."""
+    return (found := _ISO.fullmatch(reading)) is not None and bool(
+        _spelt((found[1], found[3], found[4]))
+    )
+
+
 def _spelt(parts: tuple[str, str, str]) -> str | None:
     year, month, day = map(int, parts)
     try:

@@ -17,7 +17,8 @@ Place = tuple[str, str | None]
 class Query:
     """All that a tally may depend on, besides the rows. Every part of it is public.
 
-    In a table that is one node's `own`, the column of its name may be left out.
+    In a table that is one node's `own`, the column of its name may be left out. `nodes` is
+    `nodes_per_person`, which changes only the notes.
     """
 
     role: Role
@@ -25,6 +26,7 @@ class Query:
     period: str | None
     places: frozenset[Place]
     own: str | None = None
+    nodes: int = 1
 
 
 class Tally(NamedTuple):

@@ -5,6 +5,7 @@ import numpy as np
 from dpot.model.periods import readings
 from dpot.model.scenario import Scenario
 from dpot.model.settings import Settings
+from dpot.model.spelling import key_of
 from otnode.model.side import Person, Role, Statistic, Terms
 from otnode.privacy.mechanisms import mechanism_of
 
@@ -38,6 +39,7 @@ def terms_of(scenario: Scenario, role: Role) -> Terms:
 def statistic_of(settings: Settings, *, enforced: bool) -> Statistic:
     kind = settings.statistic or "count"
     low, high = (0, 1) if kind == "count" or settings.clamp is None else settings.clamp
+    heading = (settings.record_columns or {}).get("period", "period")
     return Statistic(
         kind=kind,
         low=float(low),
@@ -45,6 +47,8 @@ def statistic_of(settings: Settings, *, enforced: bool) -> Statistic:
         per=settings.per and float(settings.per),
         rows=int(settings.rows_per_person or 1),
         enforced=enforced,
+        dated_by=", ".join(map(key_of, [heading] if isinstance(heading, str) else heading))
+        or "period",
         memory=float(settings.memory or 0),
         explore=float(settings.explore or 0),
     )

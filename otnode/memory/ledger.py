@@ -1,7 +1,9 @@
 """What a node has spent over all its runs, and the releases that it has paid for."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -70,23 +72,43 @@ def total(charges: Sequence[Entry], unit: Unit, together: float) -> float:
     """What some charges cost one value, or one person.
 
     A charge that does not say what it costs for all of a node's values is taken to cost `together`
-    times its ε.
+    times its ε. One for a person records the `nodes` and `periods` that a person was assumed to be
+    in, how far they were assumed to move that period's data (`moves`, None if enforced), and the
+    column that the data was `dated_by`, if any.
     """
     costs = [(charge, limit_from_json(charge["epsilon"])) for charge in charges]
     if not all(cost >= 0 and charge["unit"] in ("value", "person") for charge, cost in costs):
         raise ValueError("charge")
-    personal = [(charge, cost) for charge, cost in costs if charge["unit"] == "person" and cost]
+    personal = [(charge, cost) for charge, cost in costs if charge["unit"] == "person"]
     if unit == "value":  # a person's release shows the value almost exactly
-        return math.inf if personal else math.fsum(cost for _, cost in costs)
-    # Where charges assumed different limits on a person, the loosest counts for them all.
+        shown = any(cost for _, cost in personal)
+        return math.inf if shown else math.fsum(cost for _, cost in costs)
+    # Where runs assumed different limits on a person, the loosest counts for them all. That goes
+    # for free runs too: they state the total under their own assumptions.
     nodes = max((charge["nodes"] for charge, _ in personal), default=1)
-    periods = max((charge.get("periods", 0) for charge, _ in personal), default=0)
+    periods = max((charge["periods"] or len(costs) for charge, _ in personal), default=0)
+    furthest: dict[str | None, float] = defaultdict(float)
+    for charge, _ in personal:
+        furthest[_data(charge)] = max(furthest[_data(charge)], charge["moves"] or 0)
     always = [
         nodes * cost * charge.get("together", together)
         for charge, cost in costs
         if charge["unit"] == "value"
     ]
-    dated: list[float] = []
-    for charge, cost in personal:
-        (dated if "periods" in charge else always).append(cost * (nodes / charge["nodes"]))
-    return math.fsum(always + sorted(dated, reverse=True)[:periods])
+    labelled: dict[str, dict[str, float]] = defaultdict(dict)
+    for charge, cost in (pair for pair in personal if pair[1]):
+        cost *= nodes / charge["nodes"]
+        cost *= furthest[_data(charge)] / charge["moves"] if charge["moves"] else 1
+        # A label on data that has none, or a second draw for one period, would average the noise
+        # away. Those always add, and so do labels from another column of the same rows.
+        if _data(charge) is None or charge["period"] in labelled[charge["dated_by"]]:
+            always.append(cost)
+        else:
+            labelled[charge["dated_by"]][charge["period"]] = cost
+    dearest = (sorted(each.values(), reverse=True)[:periods] for each in labelled.values())
+    return math.fsum(chain(always, *dearest))
+
+
+def _data(charge: Entry) -> str | None:
+    """The period that a charge's data belongs to. None if it may be the same in every period."""
+    return charge["period"] if charge["dated_by"] else None

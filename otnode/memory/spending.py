@@ -12,7 +12,7 @@ from otnode.link.declaration import declare, differences
 from otnode.memory.ledger import Entry, Ledger, total
 from otnode.model.errors import InputError
 from otnode.model.groups import Floats
-from otnode.model.side import CustomMechanism, Holds, Side, Unit, limit_to_json
+from otnode.model.side import CustomMechanism, Holds, Side, Statistic, Unit, limit_to_json
 from otnode.privacy.entropy import entropy_for
 from otnode.privacy.mechanism import Release
 from otnode.privacy.mechanisms import mechanism_of
@@ -159,15 +159,14 @@ class Spending:
         } | {key: terms[key] for key in ("period", "code") if key in terms}
         if (person := node.terms.person) is None:
             return entry | {"together": self._mechanism.together(node.parameters(0))}
-        # A label on data that has none, or a second draw for one period, would average the noise
-        # away. Those always add.
-        again = any(
-            charge["unit"] == "person" and charge.get("period") == node.terms.period
-            for charge in self.ledger.charges
-            if charge["epsilon"]
-        )
-        limited = person.periods and node.terms.period and self._dated and not again
-        return entry | {"nodes": person.nodes} | ({"periods": person.periods} if limited else {})
+        statistic, dated = node.terms.statistic, self._dated and node.terms.period is not None
+        moves = None if node.sensitivity is None else float(node.sensitivity[0])
+        return entry | {
+            "nodes": person.nodes,
+            "periods": person.periods,
+            "moves": statistic.rows if statistic and not statistic.enforced else moves,
+            "dated_by": (statistic or Statistic()).dated_by if dated else None,
+        }
 
     def _require_budget(self, what: str, due: float) -> None:
         budget, unit = self._node.budget[0], self._node.terms.unit

@@ -62,7 +62,8 @@ class Statistic:
     """How a node's records become its values: the `[records]` table.
 
     One row's value is clamped to `low` and `high`. A person has at most `rows` rows at a node in a
-    period: `enforced` if the rows name their person, and otherwise assumed.
+    period: `enforced` if the rows name their person, and otherwise assumed. `dated_by` is the
+    heading of the rows' periods.
     """
 
     kind: Literal["count", "sum", "mean"] = "count"
@@ -71,6 +72,7 @@ class Statistic:
     per: float | None = None
     rows: int = 1
     enforced: bool = False
+    dated_by: str = "period"
     memory: float = 0.0
     explore: float = 0.0
 

@@ -37,6 +37,17 @@ def number(cell: object, decimal: str | None, delimiter: str | None) -> float | 
     return 'is ambiguous, as 1,250 is. Give decimal = "." or "," under [files]'
 
 
+def whole_number(cell: object, decimal: str | None, delimiter: str | None) -> float | str:
+    """A count is whole, so 1,250 is not one and a quarter. But 1.000 may be one or a thousand."""
+    found = readings_of(text(cell)) if isinstance(cell, str) and decimal is None else {}
+    if len(set(found.values())) < 2:
+        return number(cell, decimal, delimiter)
+    if len(whole := [value for value in found.values() if value.is_integer()]) == 1:
+        return whole[0]
+    # Only a file with decimal points has commas both between its cells and inside them.
+    return number(cell, "." if delimiter == "," and "," in text(cell) else None, None)
+
+
 class Names:
     """Finds the public name that a cell spells, however its accents and spaces are stored."""
 

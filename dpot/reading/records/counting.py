@@ -7,10 +7,11 @@ from operator import itemgetter
 from typing import Any
 
 from coordinator.network.names import listed
-from dpot.model.periods import readings
+from dpot.model.periods import is_date, readings
 from dpot.model.problems import quoted
 from dpot.model.records import Query, Tally
-from dpot.reading.records.cells import Names, number, text
+from dpot.reading.records.cells import Names, number, text, whole_number
+from dpot.reading.records.lines import Unfinished
 from dpot.reading.records.persons import Persons
 from otnode.privacy.person.statistics import row_tally
 
@@ -22,6 +23,10 @@ _REMEMBERED = 2**16
 _EXAMPLES = 3
 _OTHER_PERIOD = "of another period"
 _CLAMPED = "have a value outside the clamp, and count as its nearer end"
+_RUNS_ON = (
+    "open a quote that they do not close. The next lines are read as rows of their own, and could "
+    "count one person several times, which ε does NOT cover. Remove the line breaks from cells"
+)
 
 
 class Counting:
@@ -64,6 +69,11 @@ class Counting:
             for place, value in persons.kept(most):
                 counts[place] += 1
                 totals[place] += value
+            if spread := persons.in_more_nodes_than(self._query.nodes):
+                notes.append(
+                    f"{label}: {spread:,} person id(s) are at more nodes than nodes_per_person = "
+                    f"{self._query.nodes}. If each is one person, ε does NOT hold for them"
+                )
             if extra := len(persons) - sum(counts):
                 notes.append(f"{label}: {extra:,} row(s) are left out: rows_per_person is {most}")
         if not any(counts):
@@ -84,7 +94,11 @@ class Counting:
             if cells is not None and not any(cells) and not any(map(text, cells)):
                 continue
             size = -1 if cells is None else len(cells)
-            if cells is None or size < needed or (size > width and any(map(text, cells[width:]))):
+            if unfinished := type(cells) is Unfinished:
+                self._note(_RUNS_ON, line)
+            # A line that is short of the headings may be the middle of a cell.
+            short = size - 1 < needed if unfinished else size < width
+            if cells is None or short or (size > width and any(map(text, cells[width:]))):
                 self._note("do not fit the headings", line)
             elif fault := period_of(cells):
                 self._note(fault, line)
@@ -127,7 +141,10 @@ class Counting:
         if not found:
             return "have no period"
         if self._query.period not in found:
-            return _OTHER_PERIOD
+            odd = is_date(self._query.period or "") and not is_date(found[0])
+            return (
+                "have a period that is not a plain date, as 2021-01-11 is" if odd else _OTHER_PERIOD
+            )
         # Counted in either period, such a row could be counted in both.
         return "have an ambiguous date, as 01/02/2021 is. Write 2021-02-01" if found[1:] else None
 
@@ -154,7 +171,7 @@ class Counting:
     def _count(self, cell: object) -> int | str:
         if cell is None:
             return 1
-        if isinstance(count := number(cell, *self._form), str):
+        if isinstance(count := whole_number(cell, *self._form), str):
             return f"have a count that {count}"
         if count < 0 or not (count := min(count, float(_MOST_IN_A_ROW))).is_integer():
             return "have a count that is negative or not whole"
@@ -169,7 +186,7 @@ class Counting:
         for fault, count in self._faults.items():
             if fault != _OTHER_PERIOD:
                 lines = ", ".join(map(str, self._lines[fault])) + ", ..." * (count > _EXAMPLES)
-                fate = "" if fault == _CLAMPED else " are left out: they"
+                fate = "" if fault in (_CLAMPED, _RUNS_ON) else " are left out: they"
                 names = f", such as {listed(list(self._strangers))}" * fault.startswith("name")
                 yield f"{label}, line {lines}: {count:,} row(s){fate} {fault}{names}"
 

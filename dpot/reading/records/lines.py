@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from otnode.model.errors import InputError
@@ -18,6 +19,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _UNDECODED = re.compile("[\udc80-\udcff]")
+
+
+class Unfinished(list[str]):
+    """A line whose last cell opens a quote, and does not close it."""
 
 
 def lines(path: Path, encoding: str | None) -> Iterator[tuple[int, str | None]]:
@@ -38,21 +43,22 @@ def lines(path: Path, encoding: str | None) -> Iterator[tuple[int, str | None]]:
                     yield number, None
                     continue
                 if encoding and not line.isascii() and _UNDECODED.search(line):
-                    line = line.encode("utf-8", errors).decode(encoding, errors)
+                    with suppress(ValueError, LookupError):  # some codecs refuse whatever is asked
+                        line = line.encode("utf-8", errors).decode(encoding, errors)
                 yield number, line.rstrip("\n")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def cells(line: str, delimiter: str | None) -> list[str] | None:
-    """None for a line that may be the tail of a cell from the line before. A cell that runs on to
-    the next line is left out. With no `delimiter` the table has one column."""
+    """None for a line that may be the tail of a cell from the line before. With no `delimiter` the
+    table has one column."""
     if '"' not in line:
         return line.split(delimiter) if delimiter else [line]
     rows = csv.reader((line, ""), delimiter=delimiter or "\0", skipinitialspace=True)
     found = next(rows)
     if rows.line_num > 1:
-        return found[:-1]
+        return Unfinished(found)
     return None if line.count('"') % 2 else found
 
 

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -160,3 +161,32 @@ def test_a_run_is_not_resumed_on_edited_values_or_paid_for_twice(tmp_path):
         dpot.run(valued(), resume=True, **terms)
     result = dpot.run(valued(), resume=True, **terms, **ledger)
     assert result.summary["privacy"]["A"]["epsilon_all_runs"] == pytest.approx(1)
+
+
+@pytest.mark.parametrize("loosened", [{}, {"periods_per_person": 3}])
+def test_a_free_run_states_the_total_under_its_own_looser_limit(run, loosened):
+    for period in ("w1", "w2", "w3"):
+        assert run(weeks(periods_per_person=1), period=period)[1] == 1
+    assert run(weeks(**loosened), period="w3")[1] == 3
+    assert run(weeks(periods_per_person=1), period="w3")[1] == 3
+
+
+def test_a_larger_sensitivity_counts_for_earlier_releases_of_the_same_data(run):
+    run(valued(unit="person", sensitivity=0.01, epsilon=0.5), period="a")
+    assert run(valued(unit="person", sensitivity=1, epsilon=0.5), period="b")[1] == 50.5
+
+
+def test_periods_from_another_column_of_the_same_rows_add(run):
+    table = {"target": ["A"], "week": ["w1"], "month": ["m1"]}
+    for column, period, total in (("week", "w1", 1), ("month", "m1", 2)):
+        scenario = counted(table, periods_per_person=1, record_columns={"period": column})
+        assert run(scenario, period=period)[1] == total
+
+
+@pytest.mark.filterwarnings("ignore:.*all blank")
+def test_a_node_that_holds_nothing_today_keeps_its_past(run):
+    run(valued(), mechanism="none")
+    scenario = valued(source_range=(0, 10))
+    blank = np.full(2, np.nan)
+    edges = replace(scenario.edges, target_utility=blank, source_utility=np.ones(2))
+    assert run(replace(scenario, edges=edges))[1] is None

@@ -112,8 +112,42 @@ def test_the_owner_is_told_of_each_kind_of_odd_row_with_its_line(tmp_path):
     assert ["no row of the period 2021-03-01" in warning for warning in warnings] == [True]
 
 
-def test_a_note_over_two_lines_counts_once(tmp_path):
-    assert from_file(tmp_path, 'target,note\nA,"first\nB,second"\nB,\n')[0] == [1, 1]
+def test_a_note_over_several_lines_counts_once_and_is_warned_of(tmp_path):
+    values, warnings = from_file(tmp_path, 'target,note\nA,"first\nB\nB,last"\nB,\n')
+    assert values == [1, 1]
+    assert "line 2: 1 row(s) open a quote" in warnings[0] and "does NOT cover" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [('A,"1,000"', 1000), ("A,1.250", 1250), ("A;1,250", 1250), ("A,1.000", 0), ("A;1,000", 0)],
+)
+def test_a_count_with_a_thousands_mark_is_read_or_reported(tmp_path, text, count):
+    data = f"target{text[1]}count\n{text}\nB{text[1]}1"
+    values, warnings = from_file(tmp_path, data, target_range=(0, 1e4))
+    assert values[0] == count and ["ambiguous" in one for one in warnings] == [True] * (not count)
+
+
+def test_a_period_that_is_nearly_a_date_is_reported(tmp_path):
+    text = "target,period\nA,2021-01-04 09:30\nA,44200\nB,2021-01-04\nB,2021-01-11"
+    values, (warning,) = from_file(tmp_path, text, period="2021-01-04")
+    assert values == [0, 1] and "line 2, 3: 2 row(s)" in warning and "not a plain date" in warning
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "idna", "cp1252"])
+def test_no_declared_encoding_makes_a_row_an_error(tmp_path, encoding):
+    dpot.save(counted({"target": []}), tmp_path)
+    (tmp_path / "records.csv").write_bytes(b"target,note\nA,\nA,Jos\xe9e\nB,\n")
+    with (tmp_path / "scenario.toml").open("a") as file:
+        file.write(f'[files]\nencoding = "{encoding}"\n')
+    assert exact(dpot.load(tmp_path))[0][1] == 1
+
+
+def test_the_owner_is_told_of_an_id_at_more_nodes_than_assumed():
+    table = {"target": ["A", "B", "A", "B"], "person": ["p", "p", "p", "q"]}
+    values, warnings = exact(counted(table))
+    assert values == [1, 2] and "1 person id(s) are at more nodes" in warnings[0]
+    assert "more nodes" not in " ".join(exact(counted(table, nodes_per_person=2))[1])
 
 
 def test_columns_are_mapped_joined_counted_and_put_per_head():
