@@ -5,6 +5,9 @@ from coordinator.protocol.admission import revision_of
 from coordinator.record.results import Tally
 from otnode.link import wire
 
+_LOSSY = 4
+"""So many lost proposals are more than a restart explains."""
+
 
 class Links:
     """`waiting` holds the nodes that have joined, and `gone` those that need not be told the end.
@@ -16,6 +19,11 @@ class Links:
         self.waiting: dict[str, wire.Waiting] = {}
         self.revisions: dict[str, int] = {}
         self.gone: set[str] = set()
+        self._losses = 0
+
+    @property
+    def lossy(self) -> bool:
+        return self._losses >= _LOSSY
 
     def send(self, peer: str, message: wire.Message | bytes) -> None:
         data = message if isinstance(message, bytes) else wire.encode(message)
@@ -31,6 +39,8 @@ class Links:
             self.gone.discard(peer)
         elif type(message) is wire.Waiting:
             self.revisions[peer] = min(max(message.revision, 1), wire.REVISION)
+            before = self.waiting.get(peer)
+            self._losses += max(message.losses - (before.losses if before else 0), 0)
         return message
 
     def silent(self, names: list[str], since: float) -> list[str]:

@@ -158,7 +158,7 @@ class CoordinatorProtocol:
 
     def _welcome(self, peer: str) -> None:
         revision = self._links.revisions[peer]
-        later = () if revision == 1 else (revision, self._patience, self._timed)
+        later = () if revision == 1 else (revision, self._patience, self._timed, self._links.lossy)
         self._links.send(
             peer, wire.Welcome(self.tally.run, peer in self._attendance.called, *later)
         )
@@ -195,9 +195,9 @@ class CoordinatorProtocol:
         else:
             self._call(peer, reports)
         if reports is not None and not reports.call.turns:
-            for name in reports.of.keys() & waiting.missing:
-                if self._expected[name]["role"] == "target":  # it takes this as a cue to repeat
-                    self._call(name, reports)
+            for name in dict.fromkeys(waiting.missing):
+                if name in reports.of and self._expected[name]["role"] == "target":
+                    self._call(name, reports)  # it takes this as a cue to repeat its proposals
 
     def _begin(self) -> None:
         """Once all who are still expected have joined."""

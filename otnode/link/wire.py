@@ -42,7 +42,8 @@ class Welcome(NamedTuple):
     """Coordinator to node. Repeated as a sign of life. `begun`: this node has been called.
 
     `patience` is the least time to wait before repeating anything. Without `timed`, the time of a
-    noisy round could depend on a private value, and nobody records it.
+    noisy round could depend on a private value, and nobody records it. `lossy`: the nodes have
+    said that messages get lost.
     """
 
     run: str
@@ -50,13 +51,14 @@ class Welcome(NamedTuple):
     revision: int = 1
     patience: float = 0.0
     timed: bool = True
+    lossy: bool = False
 
 
 class Waiting(NamedTuple):
     """Node to coordinator: it has joined, and lacks these neighbours' proposals, if any.
 
     `spent` is its ε over all runs, this one included, and is None if that is unlimited.
-    `round` is the last in which it has proposed.
+    `round` is the last in which it has proposed. `losses` counts rounds in which it lost a proposal.
     """
 
     run: str
@@ -65,6 +67,7 @@ class Waiting(NamedTuple):
     spent: float | None
     revision: int = 1
     round: int = 0
+    losses: int = 0
 
 
 class Narrowing(NamedTuple):
@@ -268,8 +271,8 @@ _pack = msgpack.Packer().pack
 _text, _flag, _tuple = _exactly(str), _exactly(bool), _exactly(tuple)
 _READERS: list[tuple[Any, tuple[Callable[[Any], Any], ...]]] = [
     (Hello, (_exactly(dict),)),
-    (Welcome, (_text, _flag, _count, _number, _flag)),
-    (Waiting, (_text, _list_of(_text), _flag, _number_or_none, _count, _count)),
+    (Welcome, (_text, _flag, _count, _number, _flag, _flag)),
+    (Waiting, (_text, _list_of(_text), _flag, _number_or_none, _count, _count, _count)),
     (Start, (_text, _call, unpack_narrowing)),
     (Proposal, (_text, _count, _number, _flag)),
     (Report, (_text, _count, _list_of(_number), _number, _count)),

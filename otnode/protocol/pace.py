@@ -4,13 +4,16 @@ _FIRST = 0.2
 _STEEPEST = 40
 """The longest wait, as a multiple of the least."""
 
+_GENTLE, _GENTLE_UP_TO = 1.25, 2.0
+"""Where messages get lost, a node mostly waits on another's loss, and must be ready for its own."""
+
 
 class Pace:
     """A node that is stuck repeats itself, ever more slowly. One that is busy among its neighbours
     still shows the coordinator that it is alive."""
 
     def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
+        self._timeout, self._lossy = timeout, False
         self._repeat = self._beat = 0.0
         self.allow(0.0)
 
@@ -24,9 +27,10 @@ class Pace:
         self._longest = min(_STEEPEST * self._least, self._timeout / 5)
 
     def moved(self, now: float, quickest: float) -> None:
-        """Slow rounds are no reason to repeat. The quickest round is the measure of that, since
-        any other may have been slow only because it waited for a repeat."""
-        self._wait = min(max(3 * quickest, self._least), self._longest)
+        """Slow rounds are no reason to repeat, unless they are slow because messages get lost."""
+        self._wait = (
+            self._least if self._lossy else min(max(3 * quickest, self._least), self._longest)
+        )
         self._repeat = now + self._wait
 
     def in_touch(self, now: float) -> None:
@@ -37,8 +41,14 @@ class Pace:
         if now < self._repeat:
             return False
         self._repeat = now + self._wait
-        self._wait = min(2 * self._wait, self._longest)
+        growth = _GENTLE if self._lossy and self._wait < _GENTLE_UP_TO else 2
+        self._wait = min(growth * self._wait, self._longest)
         return True
+
+    def expect_loss(self, now: float) -> None:
+        if not self._lossy:
+            self._lossy = True
+            self.moved(now, 0.0)
 
     def hurry(self, now: float) -> None:
         self._repeat = now

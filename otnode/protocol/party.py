@@ -85,7 +85,7 @@ class NodeProtocol:
             if self._revision == 1:  # a later coordinator says when that is needed
                 rounds.remind()
         seeded, spent = config.seed is not None, limit_to_json(self._store.spent)
-        later = () if self._revision == 1 else (self._revision, rounds.round)
+        later = () if self._revision == 1 else (self._revision, rounds.round, rounds.losses)
         self._tell(wire.Waiting(self._run, rounds.missing(), seeded, spent, *later))
 
     def give_up(self, error: DpotError) -> None:
@@ -108,6 +108,9 @@ class NodeProtocol:
             rounds.start(message, now)
             self._pace.in_touch(now)
         elif type(message) is wire.Welcome:
+            if message.lossy:
+                self._pace.expect_loss(now)
+                self.alarm = self._pace.alarm
             if rounds is None:
                 self._join(message, now)
         elif type(message) is wire.Finish and len(message.amounts) == len(self.node.public):

@@ -72,6 +72,7 @@ class Rounds:
         self._batch: list[float] = []
         self._waits: dict[int, float] = {}
         self._proposed: float | None = None
+        self.losses = self._last_loss = 0
         self.moved = self.quickest = 0.0
         self.messages = self.bytes = 0
 
@@ -136,6 +137,8 @@ class Rounds:
         if round.received[place] is _UNHEARD:
             round.received[place] = proposal.amount
             round.missing -= 1
+            if proposal.ask and round.number > self._last_loss:  # the first copy never came
+                self.losses, self._last_loss = self.losses + 1, round.number
             if round.began is None:
                 round.began = now
             if not round.missing:

@@ -86,3 +86,10 @@ def test_a_stalled_run_repeats_little(tmp_path):
     }
     assert all("south" in link for link in links)
     assert len(simulation.sent) - before < 250
+
+
+def test_loss_slows_each_round_by_a_few_repeats_and_changes_no_plan(tmp_path):
+    scenario = random_network("balanced", 1)
+    result, _ = simulated(scenario, tmp_path, "latency = 0.05\njitter = 0.02\nloss = 0.1")
+    assert result.plan.tolist() == dpot.run(scenario, engine="inline").plan.tolist()
+    assert result.summary["network"]["seconds"] < 2 * result.rounds

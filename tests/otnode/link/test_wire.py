@@ -18,7 +18,12 @@ MESSAGES = [
     wire.Proposal("run", 3, -0.1, True),
     wire.Report("run", 3, (0.1, 2.0), 0.5, 1),
     wire.Stop("run", 3, "why"),
-    wire.Start("run", Step(4, "settle", 2, np.array([0.5]), np.array([1.0]), np.array([-2.0]))),
+    wire.Welcome("run", True, 2, 0.5, False, True),
+    wire.Waiting("run", (), False, 1.5, 2, 7, 1),
+    wire.Start("run", Step(2), wire.Narrowing((0, 2), 1.5)),
+    wire.Finish("run", (1.0, 0.0), wire.Narrowing((1,), 0.0)),
+    wire.Farewell("run", 12, 400),
+    wire.Start("run", Step(4, "settle", 2, np.array([0.5]), np.array([1.0]), np.array([-2.0]), 4)),
 ]
 scalars = (
     st.none() | st.booleans() | st.integers(-(2**63), 2**64 - 1) | st.floats() | st.text()
@@ -43,6 +48,24 @@ def test_a_message_comes_back_as_it_was(message):
 def test_version_1_of_a_proposal_is_these_bytes():
     expected = bytes.fromhex("96 01 04 a172 07 cb3ff8000000000000 c2")
     assert wire.encode(wire.Proposal("r", 7, 1.5)) == expected
+
+
+def test_what_release_0_1_0_reads_has_no_later_field():
+    assert msgpack.unpackb(wire.encode(wire.Welcome("r", True))) == [1, 1, "r", True]
+    assert len(msgpack.unpackb(wire.encode(wire.Waiting("r", (), False, None)))) == 6
+    assert msgpack.unpackb(wire.encode(wire.Start("r", Step(2)))) == [
+        1,
+        3,
+        "r",
+        [2, "negotiate", 0],
+    ]
+
+
+def test_a_batch_is_bounded_and_starts_afresh():
+    ones = np.ones(1)
+    for step in (Step(1, turns=4), Step(1, "settle", 0, ones, ones, ones, wire.LONGEST_BATCH + 1)):
+        with pytest.raises(PeerError):
+            wire.decode(wire.encode(wire.Start("run", step)))
 
 
 @seeded
