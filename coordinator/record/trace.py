@@ -1,7 +1,7 @@
 """The trace: every round's step and proposals, streamed to a journal file."""
 
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -81,27 +81,28 @@ class Asked(NamedTuple):
     pull: dict[Role, Floats]
 
 
-def replayed(path: Path, edges: int, *, all_present: bool = False) -> Iterator[Asked]:
+def replayed(path: Path, edges: int, absent: Collection[str] | None = None) -> Iterator[Asked]:
     """The rounds of a trace, as far as they can be rebuilt.
 
     A price is a sum over all earlier rounds, so a gap in a thinned trace hides every later round
-    until one sets η, π and α afresh. With `all_present`, rounds that a node was absent from are
-    left out: their bounds were not the declared ones.
+    until one sets η, π and α afresh. Given `absent`, only the rounds from which just those nodes were
+    absent are shown: the others had other bounds.
     """
-    state, last, hidden = Consensus(edges), 0, False
+    state, last, hidden = Consensus(edges), 0, bool(absent)
     for round in read_entries(path):
         if isinstance(round, Regrouping):
-            hidden = all_present and bool(round.absent)
+            hidden = absent is not None and set(absent) != set(round.absent)
             continue
         step = round.step
         if len(round.target) != edges:
             raise InputError(f"{path}: this is the trace of another network")
-        if not hidden and (step.round == last + 1 or step.afresh):
+        if step.round == last + 1 or step.afresh:
             state.begin(step)
             state.offer(round.target)
             state.finish(round.target, round.source)
             last = step.round
-            yield Asked(round, state.eta, {role: state.pull(role) for role in ROLES})
+            if not hidden:
+                yield Asked(round, state.eta, {role: state.pull(role) for role in ROLES})
 
 
 def final_round(folder: Path, edges: int, rounds: int) -> Asked | None:

@@ -1,6 +1,6 @@
 """Work out from a trace what each node was asked in each round, as any listener could."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,11 +21,13 @@ class Heard(NamedTuple):
     sent: Floats
 
 
-def replay(folder: Path, network: Network, side: Side) -> Iterator[Heard]:
+def replay(
+    folder: Path, network: Network, side: Side, absent: Collection[str] = ()
+) -> Iterator[Heard]:
     """The rounds that depend on private values, as far as the trace lets them be rebuilt. An
-    attack counts on the declared bounds, so it is shown no round that a node was absent from."""
+    attack counts on known bounds, so it is shown only rounds with just these nodes `absent`."""
     order = network.order[side.role]
-    for round, eta, pull in replayed(folder / TRACE_FILE, network.edges, all_present=True):
+    for round, eta, pull in replayed(folder / TRACE_FILE, network.edges, absent):
         if round.step.phase == "settle":
             return
         sent = round.source if side.role == "source" else round.target

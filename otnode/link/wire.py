@@ -58,7 +58,7 @@ class Waiting(NamedTuple):
     """Node to coordinator: it has joined, and lacks these neighbours' proposals, if any.
 
     `spent` is its ε over all runs, this one included, and is None if that is unlimited.
-    `round` is the last in which it has proposed. `losses` counts rounds in which it lost a proposal.
+    `round` is the last in which it has proposed. `losses` counts rounds with a lost proposal.
     """
 
     run: str

@@ -190,5 +190,6 @@ def test_the_trace_gives_what_each_node_was_asked(tmp_path, monkeypatch, setting
                 seen = pull[side.role][edges].tolist(), eta[edges].tolist()
                 assert seen == asked[side.names[at], round.step.round]
     assert rounds > 8
-    whole = replayed(simulation.out / TRACE_FILE, network.edges, all_present=True)
+    whole = replayed(simulation.out / TRACE_FILE, network.edges, absent=())
     assert [asked.round.step.round for asked in whole] == [1, 2, 3, 4]
+    assert len(list(replayed(simulation.out / TRACE_FILE, network.edges, ["ash"]))) == rounds - 4

@@ -136,7 +136,7 @@ def test_a_neighbour_cannot_inflate_prices_until_the_noise_rounds_away(tmp_path)
     simulation.play(until=after_round(3))
     run = simulation.parties[COORDINATOR].tally.run
     simulation.deliver("north", "ash", wire.Proposal(run, 4, 1e30))
-    assert "ash stopped before round 5" in simulation.play().reason
+    assert "ash stopped: its noise is too small" in simulation.play().reason
     assert ("ash", "north", 5) not in simulation.proposals()
 
 
