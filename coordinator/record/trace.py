@@ -85,8 +85,8 @@ def replayed(path: Path, edges: int, absent: Collection[str] | None = None) -> I
     """The rounds of a trace, as far as they can be rebuilt.
 
     A price is a sum over all earlier rounds, so a gap in a thinned trace hides every later round
-    until one sets η, π and α afresh. Given `absent`, only the rounds from which just those nodes were
-    absent are shown: the others had other bounds.
+    until one sets η, π and α afresh. Given `absent`, only the rounds from which just those nodes
+    were absent are shown: the others had other bounds.
     """
     state, last, hidden = Consensus(edges), 0, bool(absent)
     for round in read_entries(path):

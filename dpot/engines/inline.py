@@ -65,17 +65,15 @@ def negotiate_among(
     private: Mapping[Role, PrivateValues],
     seed: int | None,
     observer: Callable[[Round], None],
-    copies: Mapping[Role, Floats | None] | None = None,
     ending: Callable[[Consensus], None] = lambda _: None,
 ) -> tuple[Outcome, Tally]:
-    """`copies` are what each side has drawn before. A RunError from `observer` ends the run.
-    `ending` is shown the state after the last round."""
+    """A RunError from `observer` ends the run. `ending` is shown the state after the last round."""
     if network.edges > _LARGE:
         # glibc hands freed memory back, and the next round pays for each page again, unless it
         # has once seen a block this large freed.
         np.empty(30_000_000, dtype=np.uint8)
     sources, targets = (
-        _AllOf(network, role, Participant(side, private[role], seed, (copies or {}).get(role)))
+        _AllOf(network, role, Participant(side, private[role], seed))
         for role, side in zip(ROLES, network.sides, strict=True)
     )
     negotiation, began = Negotiation(network), time.perf_counter()
