@@ -51,6 +51,10 @@ def join(
     rows_per_person: Annotated[
         int | None, typer.Option(help="The most records of one person in a period. Default: 1.")
     ] = None,
+    count_column: Annotated[
+        str | None,
+        typer.Option(metavar="HEADING", help="How many different people each record stands for."),
+    ] = None,
     redraw: RedrawFlag = False,
     encoding: EncodingFlag = None,
     decimal: DecimalFlag = None,
@@ -58,6 +62,6 @@ def join(
     """Check the terms, and set up your own node or the coordinator."""
     person = sensitivity, nodes_per_person, periods_per_person, rows_per_person
     consent = Consent(epsilon, budget, value_range, unit, *person)
-    offer = Offer(folder, Choices(public, consent, listen, period, encoding, decimal))
+    offer = Offer(folder, Choices(public, consent, listen, period, encoding, decimal, count_column))
     warn([*offer.description.warnings, *offer.accept(redraw=redraw)])
     say(laid_out([*offer.lines(), Line("Next", f"dpot start {shlex.quote(str(folder))}")]))

@@ -10,7 +10,7 @@ from otnode.model.errors import InputError
 
 FORMAT = 1
 AGREEMENT_FILE = "joined.json"
-_TEXTS = ("listen", "period", "encoding", "decimal")
+_TEXTS = ("listen", "period", "encoding", "decimal", "count_column")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Choices:
     period: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    count_column: str | None = None
 
 
 def write_agreement(folder: Path, choices: Choices, terms: list[str]) -> None:

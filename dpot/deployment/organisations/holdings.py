@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,11 +16,9 @@ from dpot.model.limits import NO_LIMIT
 from dpot.model.problems import quoted
 from dpot.model.records import Headings, Records
 from dpot.model.scenario import Edges, Nodes
+from dpot.model.settings import Settings
 from dpot.reading.files.dialect import Dialect
-from dpot.reading.files.findings import Findings
-from dpot.reading.files.layout import locate
 from dpot.reading.records.table import records_in
-from dpot.reading.settings_file import read_settings
 from otnode.allocation import typed_names
 from otnode.memory.folder import NodeConfig
 from otnode.memory.values import PRIVATE_FILE, write_private
@@ -28,6 +26,7 @@ from otnode.model.errors import InputError
 from otnode.model.side import Holds
 from otnode.privacy.private import PrivateValues
 
+_COUNT = "Only if a row stands for that many different people, give --count-column HEADING"
 _FIELDS = {"min": "minimum", "max": "maximum"}
 _NO_BOUNDS = {"min": 0.0, "max": math.inf}
 
@@ -56,8 +55,10 @@ def write_values(
         if records is None:
             raise InputError(f"the description plans from records, and {folder} has no records.csv")
         edges = [(own, other) for other in others]
-        rows = _own_records(records, scenario.settings.record_columns or {}, choices)
-        private, notes = tallied(rows, scenario.settings, node, edges, own=True)
+        headings = _headings(scenario.settings, choices)
+        rows = _own_records(records, headings, choices)
+        settings = replace(scenario.settings, record_columns=headings)
+        private, notes = tallied(rows, settings, node, edges, own=True)
         write_private(folder, config, private)
         return notes
     if table is None:
@@ -73,17 +74,26 @@ def write_values(
     return []
 
 
+def _headings(settings: Settings, choices: Choices) -> Headings:
+    """A count makes one row stand for many people, so the party alone can say that it has one."""
+    headings = dict(settings.record_columns or {})
+    if choices.count_column is not None:
+        return headings | {"count": choices.count_column}
+    if "count" in headings:
+        raise InputError(f"the description would read a count from your records. {_COUNT}")
+    return headings
+
+
 def _own_records(path: Path, headings: Headings, choices: Choices) -> Records:
-    """The reader looks for its headings in the first few rows. A description could give a person's
-    name as a heading, and watch for a refusal. So the headings' line is found without it."""
-    said = read_settings(locate(choices.public, Findings()).settings, Findings()).dialect
-    dialect = Dialect(choices.encoding or said.encoding, choices.decimal or said.decimal)
-    line = 1
-    with suppress(InputError):
-        line = next(records_in(path, Dialect(choices.encoding), {}).rows())[0]
-    records = records_in(path, dialect, headings)
-    if next(records.rows())[0] != line:
-        raise InputError(f"{path}, line {line}: the headings that `columns` gives are not there")
+    """The reader would also look for its headings among the first rows. A description could then
+    give a person's name as a heading, and watch for a refusal. Nor does it choose the encoding."""
+    records = records_in(path, Dialect(choices.encoding, choices.decimal), headings)
+    if next(records.rows())[0] != 1:
+        raise InputError(
+            f"{path}: its first line must have the headings that the description reads"
+        )
+    if "count" in records.columns(headings) and choices.count_column is None:
+        raise InputError(f"{path} has a column headed count. {_COUNT}. Otherwise, rename it")
     return records
 
 

@@ -107,6 +107,8 @@ def _records(settings: Settings, node: Side) -> Iterator[Line]:
     if statistic.enforced:
         yield Line("Records", f"a person's rows past {statistic.rows} in a period are dropped")
     for column, headings in (settings.record_columns or {}).items():
+        if column == "count":  # the party's own flag says which that is
+            continue
         names = [headings] if isinstance(headings, str) else list(headings)
         yield Line("Records", f"{column} is read from your column {listed(names, len(names))}")
     if statistic.memory or statistic.explore:

@@ -23,7 +23,7 @@ def require_redraw(nodes: Homes) -> None:
     problems = []
     for home, config in nodes.items():
         try:
-            _spending(home, config).require_redraw()
+            spending_of(home / config.state, config).require_redraw()
         except InputError as error:
             problems.append(f"{config.name}: {error}")
     if problems:
@@ -34,7 +34,7 @@ def discard_copies(nodes: Homes) -> None:
     for home, config in nodes.items():
         if (state := home / config.state).is_dir():
             with locked(state):
-                _spending(home, config).redraw()
+                spending_of(state, config).redraw()
 
 
 def remember_values(homes: Iterable[Path]) -> None:
@@ -43,7 +43,7 @@ def remember_values(homes: Iterable[Path]) -> None:
     for home in homes:
         with suppress(InputError):
             config = read_config(home)
-            spending, private = _spending(home, config), read_private(home, config)
+            spending, private = spending_of(home / config.state, config), read_private(home, config)
             if spending.edited(private) is None:
                 spending.remember(private)
 
@@ -85,7 +85,10 @@ def _readable(nodes: Homes) -> Iterator[tuple[Path, NodeConfig, Spending]]:
 
 
 def _spending(home: Path, config: NodeConfig) -> Spending:
-    return spending_of(home / config.state, config)
+    """As the node will see it. What a run costs depends on whether its data is dated."""
+    spending = spending_of(home / config.state, config)
+    spending.prepare(read_private(home, config))
+    return spending
 
 
 def _some(lines: list[str]) -> list[str]:

@@ -63,10 +63,10 @@ def test_records_stay_in_their_folder_and_are_read_anew_each_period(parties):
     flags, ashby = with_records(parties, 'columns = { person = "person" }'), parties.root / "ashby"
     rows = "Ann,2021-01-11\nAnn,2021-01-11\nBo,11.01.2021\nCy,2021-01-18\nDi,"
     parties.table("ashby", f"person,period\n{rows}", "records.csv")
-    assert "rows past 1 in a period are dropped" in parties.join("ashby", *flags)
+    assert "rows past 1 in a period are dropped" in parties.join("ashby", *flags, "--budget", 2)
     assert json.loads((ashby / "private.json").read_text())["tallies"] == [2, 0]
     assert pay(ashby) == 2
-    parties.start("ashby", "--period", "2021-01-18")
+    assert "will refuse" not in parties.start("ashby", "--period", "2021-01-18")
     assert json.loads((ashby / "private.json").read_text())["tallies"] == [1, 0]
     assert pay(ashby) == 2
     assert spending_of(ashby / "state", read_config(ashby)).spent() == 2
@@ -92,3 +92,33 @@ def test_records_need_a_description_that_plans_from_them(parties):
     with_records(parties)
     parties.settings()
     assert "has no [records]" in problems(parties.join, "ashby")[0]
+
+
+@pytest.mark.parametrize("row", ["P3,flu", "P3,source", "\udcd8,x"])
+def test_no_row_and_no_encoding_of_the_description_makes_a_party_refuse(parties, row):
+    flags = with_records(parties, 'columns = { person = "patient" }\n[files]\nencoding = "utf-16"')
+    text = f"patient,kind\nP1,flu\n{row}\n".encode(errors="surrogateescape")
+    (parties.root / "ashby/records.csv").write_bytes(text)
+    parties.join("ashby", *flags)
+    assert json.loads((parties.root / "ashby/private.json").read_text())["tallies"][0] in (1, 2)
+
+
+@pytest.mark.parametrize(
+    ("mapped", "heading"), [('columns = { count = "age" }', "age"), ("", "count")]
+)
+def test_only_the_party_can_say_that_a_row_is_many_people(parties, mapped, heading):
+    flags = with_records(parties, mapped)
+    parties.table("ashby", f"period,{heading}\n2021-01-11,87", "records.csv")
+    assert "--count-column" in problems(parties.join, "ashby", *flags)[0]
+    parties.join("ashby", *flags, "--count-column", heading)
+    parties.start("ashby")
+    assert json.loads((parties.root / "ashby/private.json").read_text())["tallies"] == [87, 0]
+
+
+@pytest.mark.parametrize("column", ["person", "period"])
+def test_another_heading_is_a_new_term(parties, column):
+    flags = with_records(parties)
+    parties.table("ashby", "period,ward\n2021-01-11,3", "records.csv")
+    parties.join("ashby", *flags)
+    parties.edit("scenario.toml", "[records]", f'[records]\ncolumns = {{ {column} = "ward" }}')
+    assert "not agreed" in problems(parties.start, "ashby")[0]
