@@ -10,7 +10,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from dpot.report.excerpts import excerpts
 from dpot.report.figures.drawing import Picture
 from dpot.report.study import Subject
-from dpot.report.tables import node_table, privacy_table, route_table, waiting_table
+from dpot.report.tables import LONG, node_table, privacy_table, route_table, waiting_table
 from dpot.report.words import details, opening
 from dpot.report.words.protection import Banner
 from dpot.results.text import counted, day, number, shown
@@ -57,6 +57,7 @@ def page(subject: Subject, banner: Banner, pictures: dict[str, Picture]) -> str:
         opening=opening,
         details=details,
         pictures=pictures,
+        long=LONG,
         absent=sorted(facts.absent)[:_MOST_ABSENT],
         sources=sources,
         targets=targets,

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import NamedTuple
@@ -16,6 +16,9 @@ from dpot.report.study.standing import largest_first, snapped
 from dpot.results.text import counted, listed, number, rounded_up, shown, signed
 from otnode.model.groups import Floats
 from otnode.model.side import Role
+
+LONG = 120
+"""Rows: about three printed pages."""
 
 _ALARMS = ("short", "left out")
 
@@ -40,7 +43,8 @@ class Table:
 
 
 def node_table(subject: Subject, role: Role, room: int) -> Table:
-    """Those that are short or left out, then the rest by amount, then those that are gone."""
+    """Those that are short or left out, then the rest, then those that are gone. They go by
+    amount, or by name if there are too many to look through on paper."""
     facts, nodes = subject.facts, subject.facts.standings[role]
     side, status, network = nodes.side, nodes.status, facts.network
     change = subject.changes.sides[role] if subject.changes else None
@@ -83,8 +87,13 @@ def node_table(subject: Subject, role: Role, room: int) -> Table:
         if values is not None and not np.isnan(values).all()
     ]
     order = nodes.ranked(side.maximum if facts.plan is None else nodes.totals)
-    order = order[np.argsort(~(nodes.absent | (nodes.short > 0))[order], kind="stable")]
-    return _fitted(columns, [*order.tolist(), *range(len(order), len(order) + len(gone))], room)
+    usual = ~nodes.absent & (nodes.short == 0)
+    order = order[np.argsort(usual[order], kind="stable")]
+    rows = [*order.tolist(), *range(len(order), len(order) + len(gone))]
+    if len(order) <= LONG:
+        return _fitted(columns, rows, room)
+    names, groups = [*nodes.names, *gone], [*usual.tolist(), *[2] * len(gone)]
+    return _fitted(columns, rows, room, lambda row: (groups[row], names[row].casefold()))
 
 
 def route_table(subject: Subject, room: int) -> Table | None:
@@ -164,8 +173,8 @@ def waiting_table(subject: Subject, room: int) -> Table | None:
         others = sorted(network.neighbours(*places[names[row]]))
         return _text(listed([shown(name, 30) for name in others[:4]], len(others)))
 
-    seconds = {"Held up the run (s)": [*map(delays.held, names)]} if delays.holds else {}
-    seconds["Neighbours waited, in all (s)"] = [waited[name] for name in names]
+    seconds = {"Seconds held\u00a0up": [*map(delays.held, names)]} if delays.holds else {}
+    seconds["Neighbours' seconds"] = [waited[name] for name in names]
     columns = [_words("Node", names), Column("Its neighbours", neighbours, numeric=False)]
     columns += [
         _numbers(heading, np.array(values), lambda wait: number(wait, 3))
@@ -213,12 +222,19 @@ def _ranges(span: Floats) -> list[Column]:
     return [Column("Range by luck", cell)] * bool((high > low).any())
 
 
-def _fitted(columns: list[Column], order: Iterable[int], room: int) -> Table:
-    rows, order = [], [*order]
+def _fitted(
+    columns: list[Column],
+    order: Sequence[int],
+    room: int,
+    key: Callable[[int], tuple[int, str]] | None = None,
+) -> Table:
+    """The first rows of `order` that fit, in that order or by `key`."""
+    rows = {}
     for at in order:
         row = f"<tr>{''.join(column.cell(at) for column in columns)}</tr>\n"
         room -= len(row.encode())
         if room < 0:
             break
-        rows.append(row)
-    return Table(columns, rows, len(order) - len(rows))
+        rows[at] = row
+    kept = sorted(rows, key=key) if key else rows
+    return Table(columns, [rows[at] for at in kept], len(order) - len(rows))

@@ -135,7 +135,7 @@ def _shortfall(facts: Facts) -> Finding:
     text = f"{who} gets at least its minimum" + f", and {bare:,} only that" * bool(bare) + "."
     return Finding(
         "Short of their minimum",
-        "Nobody else" if targets.absent.any() else "Nobody",
+        "Nobody else" if targets.asked[targets.absent].any() else "Nobody",
         (text if targets.asked.any() else "No target has a minimum.") + nothing,
         "targets",
         "caution" if empty.any() else "good",
@@ -204,7 +204,7 @@ def _luck(subject: Subject) -> Finding:
         return Finding("Noise", "Its effect is not known", text, "luck", "caution")
     targets, (low, high) = facts.standings["target"], luck.totals["target"]
     widest = int(targets.ranked(high - low)[0])
-    routes = "Luck decides which source serves which target."
+    routes = "Which source serves which target is largely chance."
     if not luck.moved:
         text = f"In {luck.draws} plans with other noise, every target got the same amount."
     else:

@@ -272,6 +272,7 @@ def test_thousands_of_nodes_fit_in_five_megabytes(tmp_path, padding):
     assert len(page.tables["target-table"]) == count + 1
     assert page.says(f"leaves out {10 * count - len(page.tables['plan-table']) + 1:,} rows")
     if not padding:
+        assert [*page.column("target-table", "Max")][:3] == ["region 0", "region 1", "region 10"]
         assert len(page.logs) == count + 11
     else:
         assert page.says("For lack of room")
