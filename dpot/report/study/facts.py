@@ -84,6 +84,18 @@ class Facts:
         return self.noised and not self.seeded
 
     @property
+    def remembers(self) -> bool:
+        """Whether the plan draws on earlier periods' releases too."""
+        statistics = (side.terms.statistic for side in self.network.sides)
+        return any(statistic is not None and statistic.memory > 0 for statistic in statistics)
+
+    @property
+    def revealed(self) -> float:
+        """The ε that covers this run's plan and messages."""
+        own = max(spent.one for spent in self.spent.values())
+        return max(own, self.statement.epsilon) if self.remembers else own
+
+    @property
     def timed(self) -> bool:
         """Whether times may be shown: they give no more away than the rest of the page."""
         return self.steady or not self.protected

@@ -124,6 +124,8 @@ def _replayable(facts: Facts) -> Network:
         isinstance(side.terms.utility, CustomUtility) for side in network.sides
     ):
         raise UnknownLuckError("the run used a user's own code, which a report never runs")
+    if facts.remembers:
+        raise UnknownLuckError("the plan also draws on earlier periods, whose noise no trace shows")
     if not trace.is_file():
         raise UnknownLuckError("the run folder holds no trace")
     if FEWEST_DRAWS * facts.rounds * (network.edges + _ROUND_COST) > MOST_EFFORT:

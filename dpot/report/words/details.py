@@ -100,8 +100,6 @@ def chance(subject: Subject) -> Iterator[str]:
         "This is an estimate, and can miss a rare stroke of luck. In place of the true values it "
         "takes those that the run's public messages suggest, so it costs no privacy."
     )
-    if any(side.terms.statistic and side.terms.statistic.memory for side in facts.network.sides):
-        yield "It leaves out the steadying effect of earlier periods, and so errs on the wide side."
 
 
 def comparison(facts: Facts, changes: Changes) -> Iterator[str]:

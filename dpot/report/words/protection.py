@@ -43,7 +43,7 @@ def banner(facts: Facts, earlier: Facts | None = None) -> Banner:
         cause = "The two runs protect different units, so neither's ε covers the private values."
         return Banner("private", "Not private", f"{cause} {_SHARE}")
     # Nodes may have been renamed, and two ledgers need not be the same one: so the worst adds up.
-    on_page = math.fsum(max(spent.one for spent in run.spent.values()) for run in runs)
+    on_page = math.fsum(run.revealed for run in runs)
     total = max(run.statement.epsilon for run in runs)
     epsilon = max(on_page, total)
     what = "any one person" if runs[0].unit == "person" else "any one private value"

@@ -52,3 +52,14 @@ def test_times_that_could_follow_a_private_value_are_not_shown(tmp_path):
     assert page.says("No times are shown") and "waiting-table" not in page.tables
     assert "round 1" in page.logs["Ash"]
     assert not re.search(r"\d\d:\d\d|waited", "".join(page.logs.values()))
+
+
+def test_a_plan_that_remembers_earlier_periods_reveals_their_epsilon_too(tmp_path):
+    network = dpot.from_arrays(dpot.nodes(["S"], max=10), dpot.nodes(["A", "B"], max=10))
+    rows = {"target": ["A", "B", "A"], "period": ["one", "one", "two"]}
+    terms = {"mechanism": "input", "unit": "person", "target_range": (0, 9), "memory": 0.5}
+    for period, epsilon in ("one", 2.0), ("two", 0.5):
+        scenario = dpot.with_records(network, rows, period=period, epsilon=epsilon, **terms)
+        page = reported(tmp_path / period, scenario, ledger=tmp_path / "ledger")
+    assert page.says("any one person than ε = 2.5 allows")
+    assert page.says("cannot be worked out, because the plan also draws on earlier periods")

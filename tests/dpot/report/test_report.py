@@ -276,3 +276,13 @@ def test_thousands_of_nodes_fit_in_five_megabytes(tmp_path, padding):
         assert len(page.logs) == count + 11
     else:
         assert page.says("For lack of room")
+
+
+def test_the_scenario_is_read_for_the_runs_period(tmp_path, unbuilt):
+    (tmp_path / "sources.csv").write_text("name,max,period\nS,10,one\nS,25,two\n")
+    (tmp_path / "targets.csv").write_text("name,max,utility\nA,100,2\n")
+    (tmp_path / "edges.csv").write_text("source,target\nS,A\n")
+    (tmp_path / "scenario.toml").write_text('[privacy]\nmechanism = "none"\n')
+    dpot.run(dpot.load(tmp_path, period="two"), out=tmp_path / "run", engine="inline")
+    CliRunner().invoke(app, ["report", str(tmp_path / "run"), "--scenario", str(tmp_path)])
+    assert Page(tmp_path / "run/private/report/report.html").says("would reach 50")
