@@ -12,12 +12,14 @@ from benchmarks.many_edges import central, million
 from benchmarks.many_nodes import many_nodes
 from benchmarks.round_time import disropt, messaging, solvers
 from benchmarks.rows import Setup
+from benchmarks.slow_links import slow_links
 
 _ALL = (
     messaging,
     solvers,
     disropt,
     convergence,
+    slow_links,
     simulation,
     capacity,
     many_nodes,

@@ -89,7 +89,8 @@ def _rows(
     scale = held / np.where(held, width, 1)
     share = give * scale[ends]
     diagonal = np.bincount(ends, share * own, nodes) - 1 - np.where(held, slack, 0) * scale
-    return _Rows(ends, diagonal, share * other, -1.0 * np.bincount(ends, share * alone, nodes))
+    right = -np.asarray(np.bincount(ends, share * alone, nodes), dtype=np.float64)
+    return _Rows(ends, diagonal, share * other, right)
 
 
 def _solved(many: _Rows, few: _Rows) -> tuple[Floats, Floats]:

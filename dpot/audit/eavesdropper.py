@@ -1,5 +1,6 @@
 """The paper's eavesdropper: estimate private values from the trace and public values alone."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -30,13 +31,16 @@ class Estimates:
         return np.flatnonzero(first | groups.spread(side.holds == Holds.EDGE))
 
 
-def eavesdrop(folder: Path, network: Network, side: Side) -> Estimates:
-    """`side` must hold private values, under a linear or a log utility."""
+def eavesdrop(
+    folder: Path, network: Network, side: Side, absent: Collection[str] = ()
+) -> Estimates:
+    """`side` must hold private values, under a linear or a log utility. It hears the rounds
+    from which just these nodes were `absent`, so `side` must have the bounds that held then."""
     linked, value_range = side.linked(), side.terms.value_range
     noisy = network.mechanism.noisy
     attack = Likelihood(linked, value_range) if noisy and value_range else Deduction(linked)
     rounds = 0
-    for heard in replay(folder, network, side):
+    for heard in replay(folder, network, side, absent):
         attack.observe(heard)
         rounds += 1
     return Estimates(side, attack.beliefs(), rounds)
