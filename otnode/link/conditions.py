@@ -72,7 +72,8 @@ def read_conditions(folder: Path, *, deployed: bool) -> Conditions | None:
         return None
     with reading_json(folder / CONDITIONS_FILE, FORMAT) as content:
         del content["format"]
-        return Conditions(**content | {"events": tuple(Event(*row) for row in content["events"])})
+        content["events"] = tuple(Event(*row) for row in content["events"])
+        return Conditions(**content)
 
 
 class Seat(Protocol):

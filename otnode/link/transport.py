@@ -88,6 +88,7 @@ class Transport:
         self._unsent: dict[str, bytes] = {}
         self._turned_away: deque[tuple[str, str]] = deque(maxlen=16)
         self._gate: Gate | None = None
+        self._idle = False
         self._context = zmq.Context()
         self._socket = socket = self._context.socket(zmq.ROUTER)
         socket.router_mandatory = True
@@ -145,12 +146,14 @@ class Transport:
         """The next message and its sender. None if it was dropped, or if none came. The wait for
         one may end early."""
         wait = math.ceil(1000 * min(seconds, _LONGEST_WAIT))
-        if wait > 0 and not wait / 4 <= self._wait <= wait:  # setting it is slow
-            self._socket.rcvtimeo = self._wait = (wait + 1) // 2
+        # Setting the wait is slow, so a busy party keeps one that will do for many messages.
+        if wait > 0 and (self._idle or not wait / 4 <= self._wait <= wait):
+            self._socket.rcvtimeo = self._wait = wait if self._idle else (wait + 1) // 2
         try:
             route = self._socket.recv(0 if wait > 0 else _AT_ONCE)
         except zmq.Again:
             route = None
+        self._idle = route is None
         while self._turned_away:
             peer, why = self._turned_away.popleft()
             self.log("dropped", peer=peer, why=why)

@@ -41,8 +41,9 @@ class _Table:
 
     def refuse(self, key: str, cause: str) -> None:
         file = self._file
-        places = (self._place, key), (f"{key}.0", ""), (key, ""), (self._place, "")
-        places += (("", self._place.partition(".")[0]),)
+        # A key, a table that is written where a key was expected, or else this table's own line.
+        places = [(self._place, key), (f"{key}.0", ""), (key, ""), (self._place, "")]
+        places.append(("", self._place.partition(".")[0]))
         line = next((file.lines[place] for place in places if place in file.lines), 1)
         file.problems.append((line, cause))
 
@@ -122,7 +123,7 @@ class _File:
 
     def add_event(self, table: _Table) -> None:
         name, seconds = table.node("node"), table.seconds("seconds")
-        round, does = table.entries.get("round"), table.entries.get("does")
+        round, does = table.entries.get("round"), table.entries.get("does", "")
         if type(round) is not int or round < 0:
             table.refuse("round", "it needs round = a whole number, or 0 for before the run starts")
         elif does not in get_args(Deed):
