@@ -42,7 +42,7 @@ def explanation(run: Finished, node: int) -> str:
         return "\n".join([about.headline(), *_section("Why", [why])])
     return "\n".join([
         about.headline(),
-        *_section("Why", [about.rounding(), about.own_bounds(), about.others_bounds()]),
+        *_section("Why", [about.own_bounds(), about.others_bounds(), about.rounding()]),
         "",
         *about.table(),
         *_section("Rivals", about.rivals()),
@@ -148,13 +148,10 @@ class _About:
             sizes = run.network.pack[run.network.source[edges]]
             sizes = np.unique(sizes[np.isfinite(sizes)]).tolist()
             packs = "whole packs" + f" of {listed([_amount(one) for one in sizes])}" * bool(sizes)
-        made = "kept that total"
-        if bargained != _amount(self._total):
-            made = f"made that {_amount(self._total)}"
-        return (
-            f"The nodes agreed on {bargained}, and rounding to {packs} {made}. What follows "
-            "is about the plan before rounding, but the amounts are the final ones."
-        )
+        text = f"All this is about the plan before it was rounded to {packs}."
+        if bargained == (final := _amount(self._total)):
+            return f"{text} Rounding kept this total."
+        return f"{text} The nodes agreed on {bargained}, and rounding made that {final}."
 
     def table(self) -> list[str]:
         run, standing = self._run, self._standing

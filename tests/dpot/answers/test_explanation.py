@@ -38,7 +38,7 @@ def clinics(supply=1000, least=50, pack=None, **more):
         ({"supply": 5000}, "Depot", ["sends 1,350", "no room left at Cedar, Ash and Birch"]),
         ({"max": [[90, np.inf, np.inf, np.inf]]}, "Ash", ["gets 90", "Depot is at its limit"]),
         ({"supply": 150, "shortage": "share"}, "Ash", ["by 12.5, to 75%", "ease the shortage at"]),
-        ({"pack": 70, "packs": True}, "Ash", ["agreed on 400", "packs of 70 made that 350"]),
+        ({"pack": 70, "packs": True}, "Ash", ["agreed on 400", "packs of 70", "that 350"]),
         ({"mechanism": "input", "epsilon": 1, "target_range": (1, 9)}, "Ash", ["randomised"]),
     ],
 )  # fmt: skip
