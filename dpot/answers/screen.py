@@ -94,7 +94,7 @@ def _stage(follower: Follower) -> tuple[str, float | None]:
     """Where the run stands, and how much of this stage is done."""
     network, progress = follower.network, follower.progress
     if network is None:
-        return f"Waiting for a run to begin in {shown(str(follower.path))}.", None
+        return f"Waiting for a run to begin in {shown(str(follower.path.absolute()), 200)}.", None
     if not progress.starts:
         return "The run has begun, and has no log yet.", None
     if progress.gathering:

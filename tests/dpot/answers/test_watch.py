@@ -65,7 +65,7 @@ def test_a_run_is_followed_from_before_it_begins(place, tmp_path, between_looks)
         shutil.copytree(RELEASED / "deployment" / "coordinator", home)
     between_looks += course(home if place == "local" else home / "runs" / "001")
     assert watch(home).splitlines()[:10] == [
-        f"Waiting for a run to begin in {screen.shown(str(home))}.",
+        f"Waiting for a run to begin in {home}.",
         "The run has begun, and has no log yet.",
         "2 of 5 nodes have joined. Waiting for Alder, Brück and Cove end.",
         "Negotiating, round 8: proposals differ by 2.0e-02, and the aim is about 1e-03.",
