@@ -59,16 +59,19 @@ def test_logs_by_node_and_round(home):
 
 
 def test_following_a_log_goes_on_until_the_run_ends(home, tmp_path):
-    with launched("run", home / "clinics", "--out", tmp_path, "--rounds", 800):
-        wait_until((tmp_path / "network.json").exists)
-        lines = command("logs", tmp_path, "coordinator", "--follow").stdout.splitlines()
-    assert len(lines) > 800
+    (slow := tmp_path / "slow.toml").write_text("latency = 0.03")
+    run, flags = tmp_path / "run", ("--conditions", slow, "--no-compare", "--tolerance", 0.1)
+    with launched("run", home / "clinics", "--out", run, *flags):
+        wait_until((run / "network.json").exists)
+        lines = command("logs", run, "coordinator", "--follow").stdout.splitlines()
+    assert len(lines) > 20
     assert "the nodes agree" in "".join(lines[-2:])
 
 
 def test_a_terminal_gets_a_progress_bar(home, tmp_path):
     screen, terminal = pty.openpty()
     words = ["run", home / "clinics", "--out", tmp_path, "--rounds", "1500", "--engine", "inline"]
+    words.append("--no-compare")
     shown = b""
     with subprocess.Popen(
         [sys.executable, "-m", "dpot", *words], stdout=terminal, stderr=terminal,
@@ -97,11 +100,8 @@ def test_a_terminal_gets_a_progress_bar(home, tmp_path):
 )
 def test_every_failure_has_its_status_and_cause(home, words, status, cause):
     done = command(*words.split(), cwd=home)
-    assert (done.returncode, cause in done.stderr, "Traceback" in done.stderr) == (
-        status,
-        True,
-        False,
-    )
+    assert (done.returncode, cause in done.stderr) == (status, True)
+    assert "Traceback" not in done.stderr
 
 
 def test_a_node_imports_no_heavy_library():

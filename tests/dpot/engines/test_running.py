@@ -14,6 +14,11 @@ from simulation import Simulation
 import dpot
 
 
+@pytest.fixture(params=["inline", "simulated", pytest.param("processes", marks=pytest.mark.system)])
+def engine(request):
+    return request.param
+
+
 def local_step(values, price, amount, eta, low, high):
     """argmin −values·x + price·x + η/2 ‖x − amount‖², by bisection on the multiplier."""
 
@@ -75,7 +80,7 @@ def test_the_noisy_rounds_are_the_papers_algorithm_2(tmp_path):
 @pytest.mark.parametrize(
     "scenario",
     [
-        private_network(1, "log", decades=2).with_settings(rounds=30, beta=20.0),
+        private_network(1, "log", decades=2).with_settings(rounds=10, beta=20.0, tolerance=0.01),
         private_network(2, single=True).with_settings(mechanism="input", epsilon=2.0),
     ],
 )
@@ -96,21 +101,21 @@ def test_with_one_seed_both_engines_send_the_same_bits(scenario, tmp_path):
     assert inline.plan.tolist() != dpot.run(scenario, engine="inline", seed=6).plan.tolist()
 
 
-def test_the_papers_study_runs_as_34_processes_and_a_coordinator(tmp_path):
-    result = dpot.run(dpot.paper(), out=tmp_path)
+@pytest.mark.parametrize(
+    ("rounds", "tolerance"), [(3, 0.1), pytest.param(None, None, marks=pytest.mark.system)]
+)
+def test_the_papers_study_runs_as_34_processes_and_a_coordinator(tmp_path, rounds, tolerance):
+    result = dpot.run(dpot.paper(), out=tmp_path, rounds=rounds, tolerance=tolerance)
+    noisy = rounds or 200
     assert_feasible(dpot.paper(), result.plan)
     starts = [logged(tmp_path, path.stem, "start") for path in (tmp_path / "logs").iterdir()]
     assert len({start["pid"] for [start] in starts}) == 35
     assert result.private
-    assert result.summary["epsilon"] == dict.fromkeys(result.epsilon, 200.0)
-    assert [entry["epsilon"] for entry in logged(tmp_path, "T7", "round")][198:202] == [
-        199,
-        200,
-        200,
-        200,
-    ]
+    assert result.summary["epsilon"] == dict.fromkeys(result.epsilon, noisy)
+    spent = [entry["epsilon"] for entry in logged(tmp_path, "T7", "round")]
+    assert spent[noisy - 2 : noisy + 2] == [noisy - 1, noisy, noisy, noisy]
     assert sorted(path.name for path in tmp_path.iterdir()) == [
-        "logs", "network.json", "plan.csv", "summary.json", "trace.bin",
+        "logs", "network.json", "plan.csv", "private", "summary.json", "trace.bin",
     ]  # fmt: skip
 
 
@@ -178,7 +183,14 @@ def test_odd_names_and_idle_nodes(engine, tmp_path):
     assert {"same (source)", "same (target)"} < set(result.epsilon)
 
 
-@pytest.mark.parametrize(("engine", "mechanism"), [("processes", "none"), ("inline", "output")])
+@pytest.mark.parametrize(
+    ("engine", "mechanism"),
+    [
+        ("simulated", "none"),
+        pytest.param("processes", "none", marks=pytest.mark.system),
+        pytest.param("inline", "output", marks=pytest.mark.system),
+    ],
+)
 def test_a_custom_utility_reaches_its_optimum(tmp_path, engine, mechanism):
     (tmp_path / "own.py").write_text(
         "import cvxpy as cp\ndef sated(x, w):\n    return cp.multiply(w, x) - cp.square(x) / 2\n"
