@@ -14,7 +14,7 @@ from otnode.model.groups import Floats, Ints
 from otnode.step.consensus import Consensus, Step
 
 _SHORTEST = 4
-_SHARE = 0.1
+_SHARE = 0.03
 """A batch is this share of the rounds so far, so that little is wasted after the last one."""
 
 _HARM = 2.0
