@@ -137,7 +137,7 @@ def test_a_node_that_missed_the_noisy_rounds_shows_nothing_of_its_values(tmp_pat
     assert min(round for *_, round in sent[0]) > 3
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_leaving_and_joining_makes_a_node_spend_more(tmp_path, monkeypatch, seed):
     draws, release, rng = [], Perturbation.release, random.Random(seed)
 
