@@ -44,6 +44,11 @@ def until(condition):
         time.sleep(0.05)
 
 
+def last_words(output):
+    """The last line that a container printed. Compose's own notices of exits may come later."""
+    return [line for line in output.splitlines() if "|" in line][-1]
+
+
 def entries(log):
     lines = log.read_text().splitlines(keepends=True) if log.exists() else []
     return [json.loads(line) for line in lines if line.endswith("\n")]
@@ -139,10 +144,10 @@ def test_a_fresh_clone_runs_the_papers_study_twice(clone, base_image):
         first = project.start_as_documented()
         assert first.returncode == 0, first.stderr[-3000:]
         assert "paper-deployment/runs/001: plan.csv" in first.stdout.splitlines()[-1]
-        lines = project.compose("up").splitlines()
+        output = project.compose("up")
         assert project.wait() == 0, project.compose("logs", "result")
-        assert len(lines) < 6 * 34
-        assert "paper-deployment/runs/002: plan.csv" in "".join(lines[-3:]), lines[-20:]
+        assert len(output.splitlines()) < 6 * 34
+        assert "paper-deployment/runs/002: plan.csv" in last_words(output)
         result = dpot.open_run(deployment)
         assert (result.folder.name, result.private) == ("002", True)
         assert_feasible(scenario, result.plan)
@@ -322,8 +327,7 @@ def test_the_documented_start_has_the_runs_exit_status(tmp_path, base_image, ver
         first = project.start_as_documented()
         assert first.returncode == 0, first.stdout[-3000:] + first.stderr[-3000:]
         assert "runs/001: plan.csv" in first.stdout.splitlines()[-1]
-        lines = project.compose("up").splitlines()
-        assert "runs/002: plan.csv" in "".join(lines[-3:]), lines
+        assert "runs/002: plan.csv" in last_words(project.compose("up"))
         second = project.start_as_documented()
     assert second.returncode == 2
     assert "of its budget of 90" in second.stderr
