@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Literal
 
 import numpy as np
@@ -66,6 +67,10 @@ class Negotiation:
     def __init__(self, network: Network, course: int = COURSE) -> None:
         self._whole, self._course = network, course
         self._check_every = min(8, 1 + network.edges // _EDGES_A_CHECK)
+        curved = any(utility_of(side.terms.utility).curved for side in network.sides)
+        self._straight = not curved and not network.noisy_rounds  # settling adds a curve
+        if self._straight and network.options.eta is None:
+            import_module("scipy.sparse.linalg")  # for leaps: now, while no node waits for it
         self.state = Consensus(network.edges)
         self.rounds = 0
         self.regroup(network, 1)
@@ -145,8 +150,7 @@ class Negotiation:
     ) -> Iterator[Step]:
         """Leaps are not sure to converge. If they take too long, slower rounds start over."""
         network = self.network
-        straight = not any(utility_of(side.terms.utility).curved for side in network.sides)
-        batches = Batches(network, eta, self._scales.size, straight=straight and phase != "settle")
+        batches = Batches(network, eta, self._scales.size, straight=self._straight)
         while batches.rounds < _TRIAL + _TRIAL_PER_NODE * len(network.names):
             left = network.noisy_rounds + network.options.max_rounds + 1 - self._next
             step = Step(
