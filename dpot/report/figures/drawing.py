@@ -13,6 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.font_manager import get_font_names
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.transforms import Bbox
 
 from dpot.results.text import number, shown
 
@@ -77,12 +78,18 @@ def canvas(height: float) -> Figure:
 
 def finished(figure: Figure, caption: str, stamp: str) -> Picture:
     """`stamp` is a warning that stays with the figure when it is copied out of the report."""
-    if stamp:
-        figure.suptitle(stamp, color=ALARM, fontsize=8, x=0.99, ha="right")
+    frame = None
+    if layout := figure.get_layout_engine():
+        layout.execute(figure)
+    figure.set_layout_engine(None)  # laying out again for each form takes as long as drawing it
+    if stamp:  # in a band above the figure, where it meets no legend
+        for legend in figure.legends:
+            legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+        figure.text(0.99, 1, stamp, color=ALARM, fontsize=8, ha="right", va="bottom")
+        frame = Bbox.from_bounds(0, 0, WIDTH, figure.get_figheight() + ROW)
     svg, png = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=200)
-    figure.set_layout_engine("none")  # laying out takes as long as drawing
-    figure.savefig(svg, format="svg", metadata={"Date": None})
+    figure.savefig(png, format="png", dpi=200, bbox_inches=frame)
+    figure.savefig(svg, format="svg", metadata={"Date": None}, bbox_inches=frame)
     return Picture(svg.getvalue(), png.getvalue(), caption)
 
 

@@ -115,7 +115,7 @@ def map_figure(subject: Subject) -> Drawn:
     close, whole = _frame(dots.points[near]), _frame(dots.points)
     upper, lower = WIDTH * min(close.height / close.width, 1.0), 0.7 if near.all() else _OVERVIEW
     figure = canvas(upper + lower + 0.2)
-    figure.set_layout_engine("none")  # names are placed by where the dots are
+    figure.set_layout_engine(None)  # names are placed by where the dots are
     split, line = lower / figure.get_figheight(), 0.12 / figure.get_figheight()
     maps = [(figure.add_axes((0.01, split, 0.98, 1 - split - 1.5 * line)), close, near, 1.0)]
     if not near.all():

@@ -75,8 +75,8 @@ def luck_of(facts: Facts, plan: Floats) -> Luck:
     network = _replayable(facts)
     try:
         inferred = {
-            side.role: eavesdrop(facts.folder, facts.network, side)
-            for side in facts.network.sides
+            side.role: eavesdrop(facts.folder, facts.remaining, side, facts.absent)
+            for side in facts.remaining.sides
             if side.has_secret.any()
         }
         replays = _Replays(network, inferred)

@@ -228,6 +228,7 @@ def test_who_was_left_out_and_who_held_up_whom(tmp_path, undrawn):
     assert page.column("target-table", "Status")["Region 2"] == "left out"
     assert page.says("among 3 targets") and not page.says("does NOT keep")
     assert page.column("waiting-table", "Its neighbours")["Region 1"] == "Depot"
+    assert page.says("was made again")
 
     delays = subject_of(tmp_path / "run", None, None).delays
     assert [(one.node, one.what) for one in delays.happenings] == [("Region 2", "left out")]
