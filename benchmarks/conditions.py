@@ -26,7 +26,10 @@ def _seconds(scenario: dpot.Scenario, engine: Engine) -> float:
 
 def simulation(setup: Setup) -> Iterator[Row]:
     tuned = sparse(6, 3, 2)
-    for what, scenario in (("tuned", tuned), ("η given", tuned.with_settings(eta=1.0))):
+    for what, scenario in (
+        ("tuned", tuned),
+        ("η given", tuned.with_settings(eta=1.0, tolerance=0.01)),
+    ):
         real, simulated = in_turn(
             setup.repeats,
             partial(_seconds, scenario, "processes"),

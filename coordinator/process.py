@@ -53,9 +53,9 @@ class Conductor:
             self.close()
             self._archive = self._open()
         network, self._started = self._config.network, True
-        log_start(self.log, network, self._archive.run)
         self.protocol = CoordinatorProtocol(network, self.expected, self._archive, self.log)
         self.protocol.on_round = self._on_round
+        log_start(self.log, network, self._archive.run)  # a launcher takes it to mean ready
         return self.protocol
 
     def finish(self, ended: Stop) -> None:

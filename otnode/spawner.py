@@ -2,8 +2,9 @@
 
 This process is a fresh interpreter that only ever learns the paths of folders, so the nodes that
 it forks share its libraries and nothing private. It reads one JSON line: `folders`, and `scratch`,
-a folder to delete at the end. It prints a JSON line for each node that ends by itself. When its
-input closes, because the launcher has finished or died, it ends every node.
+a folder to delete at the end. A second line tells it to begin. It prints a JSON line for each node
+that ends by itself. When its input closes, because the launcher has finished or died, it ends
+every node.
 """
 
 import ctypes
@@ -35,7 +36,7 @@ def main() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     gc.freeze()  # the collector's bookkeeping would copy every shared page
     try:
-        for folder in order["folders"]:
+        for folder in order["folders"] if sys.stdin.buffer.readline() else ():
             children[_fork(folder)] = folder
         while not select.select([sys.stdin], [], [], 0.02)[0]:
             for pid, status in _exited(children):

@@ -76,6 +76,12 @@ class NodeGroup:
         process.stdin.write(json.dumps(order).encode() + b"\n")
         process.stdin.flush()
 
+    def begin(self) -> None:
+        assert self._process.stdin is not None
+        with suppress(OSError):  # `alive` tells of that
+            self._process.stdin.write(b"\n")
+            self._process.stdin.flush()
+
     def ended(self) -> dict[Path, Stop]:
         """How each node that has ended by itself did so, by folder."""
         while not self._lines.empty():

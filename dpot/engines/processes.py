@@ -53,7 +53,14 @@ def run(prepared: Prepared, out: Path, options: RunOptions) -> None:
         nodes = stack.enter_context(closing(NodeGroup(list(folders.values()), scratch)))
         names = {folder: name for name, folder in folders.items()}
         drops = network.options.absent == "drop"
-        supervise(home, out, network, options, lambda: failure(nodes, names, drops) or exhaustion())
+        supervise(
+            home,
+            out,
+            network,
+            options,
+            lambda: failure(nodes, names, drops) or exhaustion(),
+            nodes.begin,
+        )
 
 
 def failure(nodes: NodeGroup, names: dict[Path, str], drops: bool) -> DpotError | None:

@@ -37,20 +37,27 @@ def supervise(
     network: Network,
     options: RunOptions,
     failure: Callable[[], DpotError | None],
+    begin: Callable[[], None] = lambda: None,
 ) -> None:
     """Runs the coordinator of `folder`, and leaves a summary in `out` however the run ends.
 
-    `failure` is asked regularly whether a node has failed or been lost for good.
+    `failure` is asked regularly whether a node has failed or been lost for good. `begin` starts
+    the nodes. They wait for the coordinator, which would otherwise have to start amid their calls.
     """
-    error, deadline = None, float("inf")
+    error, deadline, log = None, float("inf"), out / LOGS / COORDINATOR_LOG
+    earlier = _size(log)
     with (
         _following(out, network, options.on_round) as catch_up,
         closing(CoordinatorProcess(folder, out)) as coordinator,
     ):
-        while (ended := coordinator.ended()) is None and time.monotonic() < deadline:
+        while (ended := coordinator.ended()) is None and _size(log) == earlier:
+            time.sleep(_POLL / 10)
+        if ended is None:
+            begin()
+        while not ended and (ended := coordinator.ended()) is None and time.monotonic() < deadline:
             if error is None and (error := failure()) is not None:
                 deadline = time.monotonic() + _WORD_ON_ITS_WAY
-            options.progress(_latest_round(out / LOGS / COORDINATOR_LOG))
+            options.progress(_latest_round(log))
             catch_up()
             time.sleep(_POLL)
     summary = read_summary(out) if (out / SUMMARY_FILE).exists() else None
@@ -89,6 +96,10 @@ def _following(
 
         yield catch_up
         catch_up()
+
+
+def _size(log: Path) -> int:
+    return log.stat().st_size if log.exists() else 0
 
 
 def _latest_round(log: Path) -> int:

@@ -59,6 +59,7 @@ class Host:
         self._drops = any(config.drops for config, _ in nodes)
         group = NodeGroup(list(self._folders.values()), self._scratch)
         self._group = self._stack.enter_context(closing(group))
+        group.begin()
 
     def news(self) -> News:
         names = {folder: name for name, folder in self._folders.items()}
