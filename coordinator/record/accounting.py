@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any, Literal, NamedTuple
 
-from coordinator.network.names import listed
+from coordinator.network.names import counted, listed
 from coordinator.network.network import Network
 from coordinator.record.composition import DELTA, tight_epsilon
 from otnode.model.side import Side, limit_from_json, limit_to_json
@@ -110,12 +110,12 @@ def assumptions(*sides: Side) -> Iterator[str]:
             continue
         when = " in this period" if terms.period else ""
         yield (
-            f"A person is assumed to be in the data of at most {_counted(person.nodes, 'node')} "
+            f"A person is assumed to be in the data of at most {counted(person.nodes, 'node')} "
             "(nodes_per_person)."
         )
         if person.periods is not None:
             yield (
-                f"A person is assumed to be in at most {_counted(person.periods, 'period')} "
+                f"A person is assumed to be in at most {counted(person.periods, 'period')} "
                 "(periods_per_person)."
             )
         if person.statistic is None and side.sensitivity is not None:
@@ -129,15 +129,11 @@ def assumptions(*sides: Side) -> Iterator[str]:
             yield "A person's rows are assumed to bear one id, which nobody else's bear."
         elif person.statistic is not None:
             yield (
-                f"A person is assumed to have at most {_counted(person.statistic.rows, 'row')} at "
+                f"A person is assumed to have at most {counted(person.statistic.rows, 'row')} at "
                 f"a {role}{when} (rows_per_person). A row's count is taken as that many rows."
             )
         if person.statistic is not None:
             yield "A record is assumed to be one line, with no line break in a cell."
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def _totals(nodes: Mapping[str, Mapping[str, float | None]]) -> dict[str, float]:

@@ -74,9 +74,14 @@ def _harmless(network: Network, plan: Floats, clean: Floats) -> bool:
     loss = network.public @ (plan - clean) + network.fairness(plan) - network.fairness(clean)
     if not network.has_secrets:
         return bool(loss <= share * (np.abs(network.public) @ plan + network.fairness(plan)))
-    # Private values are not known here, so the plan itself must hardly move.
+    # Private values are not known here, so the plan itself must hardly move. That goes for each
+    # node too: a small one may be worth more than all the rest.
     slope = 1 / (1 + plan) if _is_curved(network) else np.ones(len(plan))
-    return bool(slope @ np.abs(clean - plan) <= 10 * share * (slope @ plan))
+    moved, allowed = slope * np.abs(clean - plan), 10 * share * slope * plan
+    if moved.sum() > allowed.sum():
+        return False
+    excess = np.where(_is_dust(network, plan), 0, moved - allowed)
+    return all((network.totals(side, excess) <= 0).all() for side in network.sides)
 
 
 def _bound_near(amounts: Floats, least: Floats, most: Floats, near: float) -> Floats:

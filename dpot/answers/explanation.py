@@ -6,11 +6,12 @@ import unicodedata
 
 import numpy as np
 
+from coordinator.network.names import counted
 from coordinator.record.wording import LABEL, row
 from dpot.answers.finished import Finished
 from dpot.answers.standing import Standing
 from dpot.answers.what_if import if_node_moved, if_route_moved, name_of, names_of
-from dpot.results.text import counted, listed, number, shown
+from dpot.results.text import listed, number, shown
 from otnode.model.errors import InputError
 
 MOST_ROUTES = 12

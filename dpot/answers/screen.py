@@ -9,9 +9,10 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
+from coordinator.network.names import counted
 from dpot.answers.following import Follower
 from dpot.results.logs import Entry
-from dpot.results.text import counted, listed, shown
+from dpot.results.text import listed, shown
 
 _POLL = 0.2
 _PLAIN_EVERY = 2.0

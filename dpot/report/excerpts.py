@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
+from coordinator.network.names import counted
 from dpot.report.study.facts import Facts
 from dpot.results.logs import COORDINATOR_LABEL, Entry, LogReader, log_paths
-from dpot.results.text import counted, shown
+from dpot.results.text import shown
 from otnode.disk.log import readable
 
 _TIMES = ("waited", "seconds", "elapsed", "slowest", "held")

@@ -7,13 +7,14 @@ from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from coordinator.network.names import counted
 from dpot.report.excerpts import excerpts
 from dpot.report.figures.drawing import Picture
 from dpot.report.study import Subject
 from dpot.report.tables import LONG, node_table, privacy_table, route_table, waiting_table
 from dpot.report.words import details, opening
 from dpot.report.words.protection import Banner
-from dpot.results.text import counted, day, number, shown
+from dpot.results.text import day, number, shown
 
 FORMAT = 1
 ROOM = 4_850_000

@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coordinator.network.names import counted
 from dpot.report.study import Subject
 from dpot.report.study.changes import difference
 from dpot.report.study.facts import Facts, Spent
 from dpot.report.study.standing import largest_first, snapped
-from dpot.results.text import counted, listed, number, rounded_up, shown, signed
+from dpot.results.text import listed, number, rounded_up, shown, signed
 from otnode.model.groups import Floats
 from otnode.model.side import Role
 

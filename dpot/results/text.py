@@ -34,10 +34,6 @@ def percent(share: float) -> str:
     return f"{number(100 * share, 2)}%"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def listed(items: Sequence[str], count: int | None = None) -> str:
     """The first few, and how many more there are of `count`. Names may hold commas."""
     count = len(items) if count is None else count

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from coordinator.network.names import counted
 from dpot.report.figures.drawing import (
     COLOURS,
     GREY,
@@ -15,7 +16,6 @@ from dpot.report.figures.drawing import (
 )
 from dpot.report.study import Subject
 from dpot.report.study.standing import Standing
-from dpot.results.text import counted
 
 _MOST_ROWS = 36
 

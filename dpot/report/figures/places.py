@@ -7,6 +7,7 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from matplotlib.patches import Rectangle
 from matplotlib.transforms import Bbox
 
+from coordinator.network.names import counted
 from dpot.report.figures.drawing import (
     ALARM,
     GREY,
@@ -19,7 +20,7 @@ from dpot.report.figures.drawing import (
 )
 from dpot.report.study import Subject
 from dpot.report.study.standing import Standing
-from dpot.results.text import counted, listed, shown
+from dpot.results.text import listed, shown
 from otnode.model.groups import Flags, Floats, Ints
 
 _SHADES = LinearSegmentedColormap.from_list(

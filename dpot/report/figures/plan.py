@@ -6,11 +6,12 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.patches import Patch
 
+from coordinator.network.names import counted
 from dpot.report.figures.drawing import COLOURS, INK, OTHERS, ROW, Drawn, canvas, labels, name_rows
 from dpot.report.study import Subject
 from dpot.report.study.facts import Facts
 from dpot.report.study.standing import largest_first
-from dpot.results.text import counted, number, signed
+from dpot.results.text import number, signed
 from otnode.model.groups import Flags, Floats
 
 _MOST_ROWS = 64

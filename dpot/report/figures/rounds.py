@@ -5,10 +5,11 @@ from collections import Counter
 import numpy as np
 from matplotlib.ticker import FuncFormatter, NullLocator
 
+from coordinator.network.names import counted
 from coordinator.record.trace import TRACE_FILE, read_rounds
 from dpot.report.figures.drawing import COLOURS, GREY, Drawn, canvas, plain_numbers
 from dpot.report.study import Subject
-from dpot.results.text import counted, number, rounded_up
+from dpot.results.text import number, rounded_up
 
 _MOST_POINTS = 1000
 _MOST_SCHEDULES = 6

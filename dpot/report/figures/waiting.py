@@ -2,6 +2,7 @@
 
 from collections import Counter
 
+from coordinator.network.names import counted
 from dpot.report.figures.drawing import (
     ALARM,
     COLOURS,
@@ -15,7 +16,7 @@ from dpot.report.figures.drawing import (
 )
 from dpot.report.study import Subject
 from dpot.report.study.delays import HAPPENINGS, Delays, merged
-from dpot.results.text import counted, number
+from dpot.results.text import number
 
 _MOST_ROWS = 12
 _FINEST = 1 / 1000

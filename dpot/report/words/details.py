@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from coordinator.network.names import counted
 from dpot.report.study import Subject
 from dpot.report.study.changes import Changes, difference
 from dpot.report.study.facts import Facts
 from dpot.report.words.opening import called, parties, rough, sent
-from dpot.results.text import counted, number, percent, shown
+from dpot.results.text import number, percent, shown
 
 
 def agreement(facts: Facts) -> Iterator[str]:

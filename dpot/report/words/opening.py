@@ -5,13 +5,14 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from coordinator.network.names import counted
 from dpot.report.study import Subject
 from dpot.report.study.changes import Changes
 from dpot.report.study.facts import Facts, Truth
 from dpot.report.study.luck import DECIDES, MATTERS
 from dpot.report.study.standing import Standing
 from dpot.report.words.protection import Banner
-from dpot.results.text import counted, day, listed, number, percent, rounded_up, shown, signed
+from dpot.results.text import day, listed, number, percent, rounded_up, shown, signed
 from otnode.model.groups import Flags, Floats
 
 _NAME_WIDTH = 40

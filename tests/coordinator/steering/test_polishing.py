@@ -54,3 +54,14 @@ def test_dust_goes_and_a_tiny_amount_that_is_needed_stays():
 def test_one_spare_unit_in_millions_is_left_where_it_was():
     network = network_of({"max": [4e6, 3500001]}, {"min": 7.5e6, "max": [7.5e6]}, cost=[[1], [2]])
     assert polished(network, np.array([3999999.9, 3500000.2])).tolist() == [4e6, 3.5e6]
+
+
+def test_a_large_flow_of_little_worth_does_not_excuse_moving_a_valuable_one():
+    scenario = dpot.from_arrays(
+        dpot.nodes(["A", "B"], max=[100_009, 2e6]),
+        dpot.nodes(["X", "Y"], max=[2e5, 3e6], utility=[9, 0.01]),
+        edges=[(0, 0), (1, 1)],
+        min=[1e5, 0],
+        mechanism="none",
+    )
+    assert dpot.run(scenario, engine="inline").plan.tolist() == [100_009, 2e6]
