@@ -60,7 +60,11 @@ class CoordinatorProtocol:
     def receive(self, peer: str, data: bytes, now: float) -> None:
         """Raises PeerError for a message that must be dropped."""
         self._tick(now)
+        lossy = self._links.lossy
         message, run = self._links.read(peer, data, now), self.tally.run
+        if self._links.lossy and not lossy and self._ending is None:
+            for name in self._links.waiting:  # each would otherwise learn it from a long wait
+                self._welcome(name)
         if self._ending is not None:
             self._ending.hear(peer, message)
             self.ended = self._ending.stop if self._ending.over else None

@@ -13,7 +13,7 @@ class Pace:
     still shows the coordinator that it is alive."""
 
     def __init__(self, timeout: float) -> None:
-        self._timeout, self._lossy = timeout, False
+        self._timeout, self.lossy = timeout, False
         self._repeat = self._beat = 0.0
         self.allow(0.0)
 
@@ -29,7 +29,7 @@ class Pace:
     def moved(self, now: float, quickest: float) -> None:
         """Slow rounds are no reason to repeat, unless they are slow because messages get lost."""
         self._wait = (
-            self._least if self._lossy else min(max(3 * quickest, self._least), self._longest)
+            self._least if self.lossy else min(max(3 * quickest, self._least), self._longest)
         )
         self._repeat = now + self._wait
 
@@ -41,13 +41,13 @@ class Pace:
         if now < self._repeat:
             return False
         self._repeat = now + self._wait
-        growth = _GENTLE if self._lossy and self._wait < _GENTLE_UP_TO else 2
+        growth = _GENTLE if self.lossy and self._wait < _GENTLE_UP_TO else 2
         self._wait = min(growth * self._wait, self._longest)
         return True
 
     def expect_loss(self, now: float) -> None:
-        if not self._lossy:
-            self._lossy = True
+        if not self.lossy:
+            self.lossy = True
             self.moved(now, 0.0)
 
     def hurry(self, now: float) -> None:

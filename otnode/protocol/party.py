@@ -59,7 +59,10 @@ class NodeProtocol:
             elif rounds is not None:  # otherwise it is sent again once this node has joined
                 if message.run != self._run:
                     raise PeerError("a proposal for another run")
+                losses = rounds.losses
                 rounds.hear(peer, message, now)
+                if rounds.losses > losses and self._revision > 1 and not self._pace.lossy:
+                    self._check_in(rounds)
         except DpotError as error:
             self.give_up(error)
         if rounds is not None and rounds.moved == now:
@@ -84,7 +87,10 @@ class NodeProtocol:
             rounds.ask_again()
             if self._revision == 1:  # a later coordinator says when that is needed
                 rounds.remind()
-        seeded, spent = config.seed is not None, limit_to_json(self._store.spent)
+        self._check_in(rounds)
+
+    def _check_in(self, rounds: Rounds) -> None:
+        seeded, spent = self._config.seed is not None, limit_to_json(self._store.spent)
         later = () if self._revision == 1 else (self._revision, rounds.round, rounds.losses)
         self._tell(wire.Waiting(self._run, rounds.missing(), seeded, spent, *later))
 
