@@ -22,6 +22,7 @@ class Ending:
         self._untold = set(attendance.edges)
         if outcome.plan is None:
             self._untold -= links.gone
+        tally.unconfirmed = [] if outcome.plan is None else list(attendance.present)
         self._began: float | None = None
         self._again = 0.0
         self._late: set[str] = set()
@@ -30,9 +31,13 @@ class Ending:
         guess = sum(map(self._proposals, attendance.edges))
         tally.messages, tally.bytes = tally.messages + guess, tally.bytes + guess * self._size
 
-    @property
-    def over(self) -> bool:
-        return not self._untold
+    def close(self) -> wire.Stop | None:
+        """How the run ended, once there is nobody left to wait for."""
+        if self._untold:
+            return None
+        if unconfirmed := self._tally.unconfirmed:
+            self._log("unconfirmed", nodes=unconfirmed[:20], count=len(unconfirmed))
+        return self.stop
 
     def hear(self, peer: str, message: wire.Message) -> None:
         if type(message) is wire.Farewell and peer in self._untold:
@@ -40,6 +45,8 @@ class Ending:
             self._tally.bytes += message.bytes - self._proposals(peer) * self._size
         if isinstance(message, wire.Stop | wire.Farewell):
             self._untold.discard(peer)
+            if isinstance(message, wire.Farewell) or not message.exit_status:
+                self._confirm(peer)
             return
         if peer in self._attendance.absent and peer not in self._late:
             self._late.add(peer)
@@ -60,6 +67,10 @@ class Ending:
             for name in self._attendance.present:
                 if name in self._untold:
                     self._tell(name)
+
+    def _confirm(self, peer: str) -> None:
+        if peer in self._tally.unconfirmed:
+            self._tally.unconfirmed.remove(peer)
 
     def _proposals(self, name: str) -> int:
         attendance = self._attendance

@@ -6,6 +6,7 @@ is told what it has missed.
 
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
+from math import inf
 from typing import Any
 
 from coordinator.network.names import listed
@@ -52,6 +53,7 @@ class CoordinatorProtocol:
         self._ending: Ending | None = None
         self._leaving: dict[str, str] = {}
         self._restarting: set[str] = set()
+        self._excused: set[str] = set()
         self._first: float | None = None
         self._now = self._progress = 0.0
         self._notice = _FIRST_NOTICE
@@ -60,14 +62,16 @@ class CoordinatorProtocol:
     def receive(self, peer: str, data: bytes, now: float) -> None:
         """Raises PeerError for a message that must be dropped."""
         self._tick(now)
-        lossy = self._links.lossy
+        lossy, heard = self._links.lossy, self._links.heard.get(peer, -inf)
         message, run = self._links.read(peer, data, now), self.tally.run
+        if type(message) is wire.Hello or now - heard > self._network.options.timeout / 2:
+            self._excuse(peer)
         if self._links.lossy and not lossy and self._ending is None:
             for name in self._links.waiting:  # each would otherwise learn it from a long wait
                 self._welcome(name)
         if self._ending is not None:
             self._ending.hear(peer, message)
-            self.ended = self._ending.stop if self._ending.over else None
+            self.ended = self.ended or self._ending.close()
         elif type(message) is wire.Report and message.run == run:
             self._take_report(peer, message)
         elif type(message) is wire.Waiting:
@@ -95,7 +99,7 @@ class CoordinatorProtocol:
         )
         if self._ending is not None:
             self._ending.wake(now, self._patience, timeout)
-            self.ended = self._ending.stop if self._ending.over else None
+            self.ended = self.ended or self._ending.close()
         elif stalled > timeout:
             self._time_out(timeout)
         elif stalled >= self._notice and self._is_timed():
@@ -131,6 +135,13 @@ class CoordinatorProtocol:
 
     def _moved(self) -> None:
         self._progress, self._notice = self._now, _FIRST_NOTICE
+
+    def _excuse(self, peer: str) -> None:
+        """A node that is back just in time needs a moment to catch up. It is given that once for
+        each call, so that one that keeps coming back cannot hold the run for ever."""
+        if peer not in self._excused and peer not in self._attendance.absent:
+            self._excused.add(peer)
+            self._moved()
 
     def _elapsed(self) -> float:
         return round(self._now - (self._first or 0.0), 6)
@@ -221,6 +232,7 @@ class CoordinatorProtocol:
         if self._reports is None:
             self._archive.note("begun")
         attendance.called.update(attendance.present)
+        self._excused.clear()
         self._reports = reports = Reports(call, self._now, attendance.edges, self._expected)
         self._moved()
         if call.eta is None and not attendance.narrowings:

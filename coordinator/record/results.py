@@ -29,7 +29,7 @@ class Tally:
     """What is counted during a run. `waited_for` is the seconds that others spent on each node.
 
     `elapsed` is the seconds from the coordinator's start to the outcome. `messages` and `bytes` are
-    everyone's, before encryption.
+    everyone's, before encryption. `unconfirmed` are the nodes that did not say they have the plan.
     """
 
     run: str
@@ -42,6 +42,7 @@ class Tally:
     elapsed: float = 0.0
     messages: int = 0
     bytes: int = 0
+    unconfirmed: list[str] = field(default_factory=list)
 
 
 def summarise(network: Network, outcome: Outcome, tally: Tally) -> dict[str, Any]:
@@ -62,6 +63,7 @@ def summarise(network: Network, outcome: Outcome, tally: Tally) -> dict[str, Any
         "unsent": None if outcome.plan is None else unsent(rest, outcome.plan),
         "shortfall": rest.shortfall,
         "absent": list(outcome.absent),
+        "unconfirmed": tally.unconfirmed,
         "network": {"seconds": round(tally.elapsed, 6), **traffic},
         **account(network, tally.seeded, tally.spent),
         "waited_for": {name: round(seconds, 6) for name, seconds in tally.waited_for.items()},

@@ -35,6 +35,8 @@ def _plan(summary: dict[str, Any], network: Network) -> Iterator[str]:
         yield f"Short of their minimum: {listed(names)}."
     if absent := summary.get("absent"):
         yield f"Left out, as they stayed away: {listed(absent)}."
+    if unconfirmed := summary.get("unconfirmed"):
+        yield f"Did not confirm that they have the plan: {listed(unconfirmed)}."
 
 
 def _privacy(summary: dict[str, Any]) -> Iterator[str]:

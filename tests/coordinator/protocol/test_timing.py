@@ -7,6 +7,7 @@ from networks import random_network, small_network
 from simulation import Simulation, after_round
 
 import dpot
+from coordinator.record.results import summarise
 from otnode.link import wire
 from otnode.link.wire import COORDINATOR
 
@@ -93,3 +94,21 @@ def test_loss_slows_each_round_by_a_few_repeats_and_changes_no_plan(tmp_path):
     result, _ = simulated(scenario, tmp_path, "latency = 0.05\njitter = 0.02\nloss = 0.1")
     assert result.plan.tolist() == dpot.run(scenario, engine="inline").plan.tolist()
     assert result.summary["network"]["seconds"] < 2 * result.rounds
+
+
+@pytest.mark.parametrize("seconds", [4.6, 4.9, 5.2, 5.5, 5.8])
+def test_a_node_that_restarts_near_the_deadline_does_not_end_the_run(tmp_path, seconds):
+    event = f'[[event]]\nround = 1\nnode = "ash"\ndoes = "crash"\nseconds = {seconds}'
+    scenario = small_network(rounds=2, timeout=5, absent="drop")
+    assert simulated(scenario, tmp_path, f"latency = 0.3\n{event}")[0].status == "converged"
+
+
+def test_a_node_that_never_got_its_plan_is_named(tmp_path):
+    simulation = Simulation(small_network(rounds=2, timeout=5), tmp_path)
+    simulation.play(until=lambda it: it.parties[COORDINATOR].outcome)
+    outcome = simulation.play(passes=lambda _, to: to != "ash")
+    summary = summarise(simulation.network, outcome, simulation.parties[COORDINATOR].tally)
+    assert (summary["status"], summary["unconfirmed"]) == ("converged", ["ash"])
+    assert [entry["nodes"] for entry in simulation.logged() if "unconfirmed" in entry.values()] == [
+        ["ash"]
+    ]
