@@ -47,7 +47,8 @@ def test_paper(script):
 
 def test_tradeoff(script):
     lines = script("tradeoff", "--instances", 2, "--epsilon", 8).splitlines()
-    once, few, many = (float(line.split()[-1]) for line in lines[1:4])
+    person, value, _, once, few, many = (float(line.split()[-1]) for line in lines[1:7])
+    assert person > 0.999 > value
     assert once > 0.95 > few > many
     assert Path("tradeoff.png").read_bytes().startswith(b"\x89PNG")
 

@@ -15,6 +15,7 @@ from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import zmq
+import zmq.backend
 from zmq.utils import z85
 
 from otnode.disk.log import Logger
@@ -29,6 +30,7 @@ _LOOPBACK = "127.0.0.1"
 _LONGEST_WAIT = 60.0
 _AT_ONCE = int(zmq.DONTWAIT)
 _QUEUE = 32
+_send = zmq.backend.Socket.send  # pyzmq's wrapper around it costs as much as the sending
 _FIRST_PART = int(zmq.SNDMORE | zmq.DONTWAIT)
 
 
@@ -129,8 +131,8 @@ class Transport:
         """Empties `outbox`. Never blocks: the protocol repeats what does not arrive."""
         for peer, data in outbox:
             try:
-                self._socket.send(self._routes[peer], _FIRST_PART)
-                self._socket.send(data, zmq.DONTWAIT)
+                _send(self._socket, self._routes[peer], _FIRST_PART)
+                _send(self._socket, data, _AT_ONCE)
             except zmq.Again:
                 pass
             except (KeyError, zmq.ZMQError) as error:

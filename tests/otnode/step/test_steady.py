@@ -1,5 +1,6 @@
 """The solvers of the noisy rounds, against arithmetic with 80 digits."""
 
+import gc
 import sys
 from dataclasses import replace
 from decimal import Decimal, localcontext
@@ -103,11 +104,13 @@ def course(solver, *step):
         seen.append((frame.f_code.co_name, frame.f_lineno, event, shapes))
         return trace
 
+    gc.disable()  # a collection would run other libraries' callbacks
     sys.settrace(trace)
     try:
         solver.solve(*step)
     finally:
         sys.settrace(earlier)
+        gc.enable()
     return seen
 
 
