@@ -151,8 +151,14 @@ class Network:
 
     def violation(self, plan: Floats) -> float:
         """The most by which a total or an amount passes a bound, as a share of that bound."""
-        passed = [_passed(self.totals(side, plan), side) for side in self.sides]
-        return max(*passed, _passed(plan, self.routes) if self.routes else 0.0)
+        return max(self.violations(plan))
+
+    def violations(self, plan: Floats) -> Iterator[float]:
+        """For the targets, the sources and the routes in turn, so that a test can stop early."""
+        for side in (self.targets, self.sources):
+            yield _passed(self.totals(side, plan), side)
+        if self.routes:
+            yield _passed(plan, self.routes)
 
     def fairness(self, plan: Floats) -> float:
         """What the fairness term adds to a plan's utility."""

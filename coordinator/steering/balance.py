@@ -19,8 +19,10 @@ class Balance:
 
     def eta(self, state: Consensus) -> Floats:
         # Each edge's squared moves since the last restart, in the norm in which ADMM contracts.
-        amount, price = (state.agreed - state.anchor) ** 2
-        amount, price = amount * state.eta, price / state.eta
+        amount, price = moves = state.agreed - state.anchor
+        moves *= moves
+        amount *= state.eta
+        price /= state.eta
         amounts, prices = float(amount.sum()), float(price.sum())
         factor = float(np.clip((prices / amounts) ** 0.4, 0.1, 10)) if amounts else 10.0
         disagreement = np.abs(state.move[1]) / state.eta
@@ -30,6 +32,8 @@ class Balance:
         self._overall = float(np.clip(self._overall * factor, 1 / _WIDEST, _WIDEST))
         if amounts + prices > 0:
             damping = _EDGE_DAMPING * (amounts + prices) / len(amount)
-            ratio = np.clip(np.sqrt(np.sqrt((price + damping) / (amount + damping))), 0.1, 10)
-            self._own = self._own**_EDGE_MEMORY * ratio
+            moves += damping
+            ratio = np.sqrt(np.sqrt(price / amount, out=price), out=price)
+            self._own **= _EDGE_MEMORY
+            self._own *= ratio.clip(0.1, 10, out=ratio)
         return self._base * self._overall * self._own

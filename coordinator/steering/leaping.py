@@ -40,7 +40,7 @@ def leap(
     edges = np.flatnonzero(free[0] | free[1] | (target != source))
     a, b = (flags[edges].astype(float) for flags in free)
     t, s = network.target[edges], network.source[edges]
-    linked = len(np.unique(t)), len(np.unique(s))
+    linked = [np.count_nonzero(np.bincount(ends)) for ends in (t, s)]
     if min(*linked, 2 * (len(edges) - sum(linked))) > _LARGEST_CORE:
         return None
 

@@ -44,8 +44,9 @@ class Stopping:
         lesser = np.minimum(target, source)
         used = lesser > 0
         for amounts in (state.agreed[0], lesser, target, source):
-            plan = amounts * used + 0.0
-            if self._network.violation(plan) <= 0.9 * BOUND_TOLERANCE:
+            plan = amounts * used
+            if all(most <= 0.9 * BOUND_TOLERANCE for most in self._network.violations(plan)):
+                plan += 0.0  # no negative zero
                 return plan if self._is_close(state, target, source, plan) else None
         return None
 
