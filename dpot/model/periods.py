@@ -4,6 +4,8 @@ import re
 import unicodedata
 from datetime import date
 
+ORDERS = ("day first", "month first")
+
 _MONTHS = "january february march april may june july august september october november december"
 _MIDNIGHT = re.compile(r"[ t]0?0:00(:00(\.0+)?)?(z|\+00:?00)?$| 12:00(:00)? am$")
 _ISO = re.compile(r"([0-9]{4})([-./])([0-9]{1,2})\2([0-9]{1,2})")
@@ -13,9 +15,10 @@ _DAY_FIRST = re.compile(r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?[-. ]+(?P<month>[a-
 _MONTH_FIRST = re.compile(r"(?P<month>[a-z]{3,9})[-. ]+(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?[-, ]+")
 
 
-def readings(label: object) -> tuple[str, ...]:
+def readings(label: object, order: str | None = None) -> tuple[str, ...]:
     """The periods that a cell can mean, from that cell alone: none if it is blank, and two if it
-    is a date like 01/02/2021. A date is given as 2021-01-11, and other text in lower case."""
+    is a date like 01/02/2021 with no `order`. A date is given as 2021-01-11, and other text in
+    lower case."""
     text = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
     if label is None or not text:
         return ()
@@ -26,9 +29,9 @@ def readings(label: object) -> tuple[str, ...]:
     elif found := _PACKED.fullmatch(day):
         dates = [(found[1], found[2], found[3])]
     elif found := _YEAR_LAST.fullmatch(day):
-        dates = [(found[4], found[3], found[1])]
+        both = [(found[4], found[3], found[1]), (found[4], found[1], found[3])]
         # Nobody who writes dates with points puts the month first.
-        dates += [(found[4], found[1], found[3])] * (found[2] != ".")
+        dates = [both[ORDERS.index(order)]] if order else both[: 1 if found[2] == "." else 2]
     elif (found := _DAY_FIRST.match(day) or _MONTH_FIRST.match(day)) and re.fullmatch(
         r"[0-9]{4}|[0-9]{2}", year := day[found.end() :]
     ):

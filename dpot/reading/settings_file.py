@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from dpot.model.periods import ORDERS
 from dpot.model.problems import quoted
 from dpot.model.settings import Settings
 from dpot.model.spelling import folded, nearest, suggestion
@@ -46,7 +47,7 @@ KEYS = {
             *("whole_units", "trace_every", "timeout", "shortage", "packs", "absent"),
         )
     },
-    "files": {key: key for key in ("encoding", "decimal", "verbatim", "ignore", *SCHEMAS)},
+    "files": {key: key for key in ("encoding", "decimal", "dates", "verbatim", "ignore", *SCHEMAS)},
 }
 """For each table, its keys and the field of `Settings` or `Dialect` that each one sets."""
 
@@ -184,6 +185,8 @@ def _dialect_fault(key: str, value: Any) -> str | None:
         return None if value == [] or _texts(value) else 'must list headings, like ["Notes"]'
     if key == "decimal":
         return None if value in (".", ",") else 'must be "." or ","'
+    if key == "dates":
+        return None if value in ORDERS else 'must be "day first" or "month first"'
     if key == "verbatim":
         return None if isinstance(value, bool) else "must be true or false"
     return None if is_encoding(value) else 'must name a known encoding, such as "cp1252"'

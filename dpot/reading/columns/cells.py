@@ -130,7 +130,9 @@ def cut(grid: Grid, schema: Schema, findings: Findings) -> Cells:
             findings.notes.append(f"{grid.where(top)}: {cause}. Give --period to pick one")
         return replace(table, columns=table.columns | {"period": [""] * len(table.lines)})
     private = any(name in columns for name in schema.guarded)
-    return table.only(rows_in(dialect.period, table.columns["period"], table.origin, private))
+    return table.only(
+        rows_in(dialect.period, table.columns["period"], table.origin, private, dialect.dates)
+    )
 
 
 def column_at(rows: Sequence[Row], place: int) -> list[str]:

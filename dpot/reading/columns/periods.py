@@ -10,7 +10,9 @@ from dpot.reading.files.grid import Broken
 from otnode.model.errors import InputError
 
 
-def rows_in(period: str, labels: Sequence[str], origin: Origin, private: bool) -> list[int]:
+def rows_in(
+    period: str, labels: Sequence[str], origin: Origin, private: bool, order: str | None
+) -> list[int]:
     """The rows that are labelled with the period, and those with no label. If the table is
     `private` no label is quoted, as a value can slip into the wrong column."""
     if broken := [row for row, label in enumerate(labels) if isinstance(label, Broken)]:
@@ -18,7 +20,7 @@ def rows_in(period: str, labels: Sequence[str], origin: Origin, private: bool) -
     wanted = readings(period)
     if len(wanted) > 1:
         raise InputError(f"the period {quoted(period)} could be {' or '.join(wanted)}. Give one")
-    meant = {label: readings(label) for label in dict.fromkeys(labels)}
+    meant = {label: readings(label, order) for label in dict.fromkeys(labels)}
     kept = {label for label, days in meant.items() if not days or days == wanted}
     if doubtful := {label for label, days in meant.items() if {*wanted} < {*days}}:
         raise InputError(
@@ -27,7 +29,7 @@ def rows_in(period: str, labels: Sequence[str], origin: Origin, private: bool) -
                 [row for row, label in enumerate(labels) if label in doubtful],
                 lambda row: (
                     f"the period {quoted(labels[row])} could be {' or '.join(meant[labels[row]])}. "
-                    "Write dates with the year first"
+                    'Write dates with the year first, or give dates = "day first" under [files]'
                 ),
             )
         )

@@ -17,7 +17,7 @@ class Dialect:
     give one of these, for messages, and is empty for tables in memory.
 
     `period` picks the rows. `needed` holds the optional columns that the settings put to use, and
-    `private` says that they ask for privacy.
+    `private` says that they ask for privacy. `dates` is the order of a date's day and month.
     """
 
     encoding: str | None = None
@@ -29,6 +29,7 @@ class Dialect:
     period: str | None = None
     needed: Set[str] = frozenset()
     private: bool = False
+    dates: str | None = None
 
     def ignores(self, heading: str) -> bool:
         return bool(self.ignore) and folded(heading) in map(folded, self.ignore)

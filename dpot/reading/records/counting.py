@@ -10,6 +10,7 @@ from coordinator.network.names import listed
 from dpot.model.periods import is_date, readings
 from dpot.model.problems import quoted
 from dpot.model.records import Query, Tally
+from dpot.reading.files.dialect import Dialect
 from dpot.reading.records.cells import Names, number, text, whole_number
 from dpot.reading.records.lines import Unfinished
 from dpot.reading.records.persons import Persons
@@ -23,6 +24,10 @@ _REMEMBERED = 2**16
 _EXAMPLES = 3
 _OTHER_PERIOD = "of another period"
 _CLAMPED = "have a value outside the clamp, and count as its nearer end"
+_AMBIGUOUS = (
+    'have an ambiguous date, as 01/02/2021 is. Write 2021-02-01, or give dates = "day first" or '
+    '"month first" under [files]'
+)
 _RUNS_ON = (
     "open a quote that they do not close. The next lines are read as rows of their own, and could "
     "count one person several times, which ε does NOT cover. Remove the line breaks from cells"
@@ -38,10 +43,11 @@ class Counting:
         query: Query,
         at: Mapping[str, Sequence[int]],
         width: int,
-        decimal: str | None,
+        dialect: Dialect,
         delimiter: str | None,
     ) -> None:
-        self._query, self._width, self._form = query, width, (decimal, delimiter)
+        self._query, self._width, self._form = query, width, (dialect.decimal, delimiter)
+        self._dates = dialect.dates
         self._places = sorted(query.places, key=str)
         self._index = {place: at for at, place in enumerate(self._places)}
         self._other = "source" if query.role == "target" else "target"
@@ -99,7 +105,8 @@ class Counting:
             # A line that is short of the headings may be the middle of a cell.
             short = size - 1 < needed if unfinished else size < width
             if cells is None or short or (size > width and any(map(text, cells[width:]))):
-                self._note("do not fit the headings", line)
+                if cells is None or any(map(text, cells)):
+                    self._note("do not fit the headings", line)
             elif fault := period_of(cells):
                 self._note(fault, line)
             elif isinstance(place := place_of(cells), str):
@@ -137,7 +144,7 @@ class Counting:
     def _period(self, cell: object) -> str | None:
         if cell is None:
             return None
-        found = readings(text(cell))
+        found = readings(text(cell), self._dates)
         if not found:
             return "have no period"
         if self._query.period not in found:
@@ -146,7 +153,7 @@ class Counting:
                 "have a period that is not a plain date, as 2021-01-11 is" if odd else _OTHER_PERIOD
             )
         # Counted in either period, such a row could be counted in both.
-        return "have an ambiguous date, as 01/02/2021 is. Write 2021-02-01" if found[1:] else None
+        return _AMBIGUOUS if found[1:] else None
 
     def _place(self, *cells: object) -> int | str:
         node, other = (

@@ -67,7 +67,7 @@ class RecordsTable(Records):
     def tally(self, headings: Headings, query: Query) -> Tally:
         header = self._header(headings)
         if self._latest is None or self._latest[0] != (header, query):
-            form = self._dialect.decimal, header.delimiter
+            form = self._dialect, header.delimiter
             rows = (row for row in self._rows(header.delimiter) if row[0] > header.line)
             sums, notes = Counting(query, header.at, len(header.cells), *form).tally(
                 self.label, rows

@@ -70,7 +70,9 @@ def cut_strips(
     if period is not None and dialect.period:
         periods = table[period]
         origin = grid.origin(grid.lines[top + 1 :])
-        numbers = [kept[row] for row in rows_in(dialect.period, body[period], origin, True)]
+        numbers = [
+            kept[row] for row in rows_in(dialect.period, body[period], origin, True, dialect.dates)
+        ]
     places = [at for at in range(side + 1, width) if at != period]
     for at in sorted(set(range(side)) - {period}):
         if are_numbers([*filter(None, body[at])]) and not are_row_numbers(body[at]):

@@ -224,3 +224,14 @@ def test_a_saved_scenario_keeps_its_records(tmp_path):
 )  # fmt: skip
 def test_one_day_is_one_period(label):
     assert readings(label) == ("2021-01-11",)
+
+
+@pytest.mark.parametrize(("order", "counts"), [("day", [1, 0]), ("month", [0, 1])])
+def test_the_order_of_a_date_is_a_public_setting_for_every_table(tmp_path, order, counts):
+    dpot.save(counted({"target": []}), tmp_path)
+    (tmp_path / "records.csv").write_text("target,period\nA,11/01/2021\n  \nB,01/11/2021\n")
+    (tmp_path / "sources.csv").write_text("name,period,max\nS,11/01/2021,1\nS,01/11/2021,0\n")
+    with (tmp_path / "scenario.toml").open("a") as file:
+        file.write(f'[files]\ndates = "{order} first"\n')
+    scenario = dpot.load(tmp_path, period="2021-01-11")
+    assert (*exact(scenario), scenario.sources.maximum[0]) == (counts, [], counts[0])
