@@ -312,8 +312,10 @@ def test_a_stopped_run_resumes_and_a_refusal_does_not_loop(tmp_path, base_image)
         assert resumed.folder.name == "001"
         assert resumed.summary["privacy"]["T"]["epsilon_all_runs"] == 20_000
 
-        output = project.compose("up")
+        project.compose("up")
         assert project.wait() == 2
+        logs = ["docker", "logs", project.containers()["result"]["Id"]]
+        output = subprocess.run(logs, capture_output=True, text=True, check=True).stderr
         assert not any(one["RestartCount"] for one in project.containers().values())
     assert "error: T cannot go on: this run costs ε = 20000" in output
     assert "of its budget of 30000" in command("logs", out, "T")

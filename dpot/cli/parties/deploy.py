@@ -25,6 +25,7 @@ from dpot.deployment.site.ledgers import edits, refusals, totals
 from dpot.deployment.site.register import COORDINATOR_FOLDER, NODES, node_folders
 from dpot.model.settings import Overrides
 from dpot.reading import load
+from dpot.results.private_folder import write_order
 from otnode.disk.files import replacing
 from otnode.model.errors import InputError
 
@@ -61,6 +62,8 @@ def deploy(
     dialled = read_addresses(addresses, loaded) if addresses else container_addresses(network)
     try:
         nodes = write_folders(out, checked.prepared, dialled, seed, redraw=redraw)
+        if checked.prepared.order is not None:
+            write_order(out, checked.prepared.order, network)
         if addresses is None:
             write_context(out / IMAGE_FOLDER)
             with replacing(out / COMPOSE_FILE) as file:

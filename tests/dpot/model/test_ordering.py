@@ -62,3 +62,16 @@ def test_python_keeps_the_scenarios_order_until_the_private_folder_is_removed(en
     assert dict(zip(public.edges, public.plan, strict=True)) == dict(
         zip(typed, result.plan, strict=True)
     )
+
+
+@pytest.mark.parametrize("runs", ["runs", "coordinator/runs"])
+def test_a_deployments_run_opens_in_the_order_of_its_scenario(tmp_path, runs):
+    site, scenario = tmp_path / "site", shuffled(3, mechanism="input")
+    dpot.save(scenario, tmp_path / "scenario")
+    cli("deploy", tmp_path / "scenario", "--out", site)
+    run = site / runs / "001"
+    local = dpot.run(dpot.load(tmp_path / "scenario"), out=run, engine="inline")
+    shutil.rmtree(run / "private")  # as a coordinator writes it
+    deployed = dpot.open_run(run)
+    assert (deployed.edges, deployed.plan.tolist()) == (local.edges, local.plan.tolist())
+    assert deployed.edges != deployed.in_public_order().edges
