@@ -1,8 +1,9 @@
 """A period is any label. One that is a date is the same period however it is spelt."""
 
 import re
-import unicodedata
 from datetime import date
+
+from dpot.model.spelling import folded
 
 ORDERS = ("day first", "month first")
 
@@ -19,7 +20,7 @@ def readings(label: object, order: str | None = None) -> tuple[str, ...]:
     """The periods that a cell can mean, from that cell alone: none if it is blank, and two if it
     is a date like 01/02/2021 with no `order`. A date is given as 2021-01-11, and other text in
     lower case."""
-    text = " ".join(unicodedata.normalize("NFKC", str(label)).casefold().split())
+    text = folded(str(label))
     if label is None or not text:
         return ()
     day = _MIDNIGHT.sub("", text)

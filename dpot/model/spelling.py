@@ -1,4 +1,4 @@
-"""Guess which known word a misspelt one stands for."""
+"""Tell when two spellings are one word, and guess which known word a misspelt one stands for."""
 
 import re
 import unicodedata
@@ -14,6 +14,11 @@ def key_of(heading: str) -> str:
 def folded(text: str) -> str:
     """Text without its letter case and its odd spaces."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def as_seen(name: str) -> str:
+    """A name as it looks on the screen, however its accents and spaces are stored."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:

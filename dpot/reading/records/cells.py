@@ -1,12 +1,12 @@
 """Read one cell of a record, from that cell and public values alone."""
 
 import math
-import unicodedata
 from collections.abc import Iterable
 from contextlib import suppress
 from numbers import Real
 
 from coordinator.network.names import from_spreadsheet
+from dpot.model.spelling import as_seen
 from dpot.reading.columns.numbers import readings_of
 from dpot.reading.files.codepages import CODE_PAGES
 from dpot.reading.files.grid import PADDING
@@ -55,16 +55,12 @@ class Names:
         self._exact = {name: name for name in names}
         self._loose: dict[str, str | None] = {}
         for name in self._exact:
-            for form in {_loose(name), *_in_code_pages(name)}:
+            for form in {as_seen(name), *_in_code_pages(name)}:
                 self._loose[form] = None if form in self._loose else name
 
     def find(self, cell: str) -> str | None:
         cell = from_spreadsheet(cell)
-        return self._exact.get(cell) or self._loose.get(_loose(cell))
-
-
-def _loose(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).split())
+        return self._exact.get(cell) or self._loose.get(as_seen(cell))
 
 
 def _in_code_pages(name: str) -> Iterable[str]:
@@ -72,4 +68,4 @@ def _in_code_pages(name: str) -> Iterable[str]:
     public, so unlike the other rows it may decide how a row is read."""
     for page in () if name.isascii() else CODE_PAGES:
         with suppress(UnicodeEncodeError):
-            yield _loose(_loose(name).encode(page).decode("utf-8", "surrogateescape"))
+            yield as_seen(as_seen(name).encode(page).decode("utf-8", "surrogateescape"))

@@ -1,6 +1,5 @@
 """A table's cells as edges between known nodes."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,7 +9,7 @@ import numpy as np
 
 from dpot.model.problems import at_rows, quoted
 from dpot.model.scenario import Edges, Nodes
-from dpot.model.spelling import suggestion
+from dpot.model.spelling import as_seen, suggestion
 from dpot.reading.columns.cells import Cells
 from dpot.reading.columns.numbers import is_no_route, looks_numeric
 from dpot.reading.files.findings import Findings
@@ -105,14 +104,10 @@ def with_bounds(nodes: Nodes, margin: Cells, bounds: Nodes, findings: Findings) 
 
 def _lookalikes(strangers: set[str], names: Sequence[str]) -> dict[str, int]:
     """Names that look the same on the screen are the same, if that points to one node."""
-    looks = [_look(name) for name in names]
+    looks = [as_seen(name) for name in names]
     uses = Counter(looks)
     index = {look: row for row, look in enumerate(looks) if uses[look] == 1}
-    return {name: index[_look(name)] for name in strangers if _look(name) in index}
-
-
-def _look(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", name).split())
+    return {name: index[as_seen(name)] for name in strangers if as_seen(name) in index}
 
 
 def _simplest(name: str) -> str:
