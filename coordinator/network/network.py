@@ -7,10 +7,11 @@ from typing import Literal
 
 import numpy as np
 
-from otnode.model.groups import Floats, Ints
-from otnode.model.side import Role, Routes, Side
+from otnode.model.groups import Flags, Floats, Ints
+from otnode.model.side import Holds, Role, Routes, Side
 from otnode.privacy.mechanism import Mechanism
 from otnode.privacy.mechanisms import mechanism_of
+from otnode.step.utilities import utility_of
 
 BOUND_TOLERANCE = 1e-6
 """A plan keeps every bound to this share of that bound."""
@@ -77,6 +78,19 @@ class Network:
     @property
     def has_secrets(self) -> bool:
         return any(side.has_secret.any() for side in self.sides)
+
+    @property
+    def curved(self) -> bool:
+        return any(utility_of(side.terms.utility).curved for side in self.sides)
+
+    @property
+    def privately_routed(self) -> Flags:
+        """The edges whose own amount a private value bears on, and not just their node's total."""
+        found = np.zeros(self.edges, dtype=np.bool_)
+        for side in self.sides:
+            by_edge = (side.holds == Holds.EDGE) | utility_of(side.terms.utility).curved
+            found |= (side.has_secret & by_edge)[self.ends(side.role)]
+        return found
 
     @property
     def sides(self) -> tuple[Side, Side]:

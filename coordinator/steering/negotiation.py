@@ -67,8 +67,7 @@ class Negotiation:
     def __init__(self, network: Network, course: int = COURSE) -> None:
         self._whole, self._course = network, course
         self._check_every = min(8, 1 + network.edges // _EDGES_A_CHECK)
-        curved = any(utility_of(side.terms.utility).curved for side in network.sides)
-        self._straight = not curved and not network.noisy_rounds  # settling adds a curve
+        self._straight = not network.curved and not network.noisy_rounds  # settling adds a curve
         if self._straight and network.options.eta is None:
             import_module("scipy.sparse.linalg")  # for leaps: now, while no node waits for it
         self.state = Consensus(network.edges)

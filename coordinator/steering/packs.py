@@ -11,8 +11,6 @@ from coordinator.network.packs import Packing, times
 from coordinator.network.priorities import declared_worth
 from otnode.model.errors import RunError
 from otnode.model.groups import Flags, Floats, Ints
-from otnode.model.side import Holds
-from otnode.step.utilities import utility_of
 
 _BLOCK = 12
 _NEAR_ENOUGH = 0.5
@@ -96,10 +94,7 @@ class _Search:
 def _edge_costs(network: Network, plan: Floats) -> Floats:
     """Of raising and of lowering each amount. Which source serves a target matters little, unless
     a private value can tell them apart, or the route is dearer than those that the target uses."""
-    swap = np.full(network.edges, _SWAP)
-    for side in network.sides:
-        by_edge = (side.holds == Holds.EDGE) | utility_of(side.terms.utility).curved
-        swap[(side.has_secret & by_edge)[network.ends(side.role)]] = 1.0
+    swap = np.where(network.privately_routed, 1.0, _SWAP)
     public, targets = network.public, network.targets
     usual = np.full(len(targets.names), np.inf)
     np.minimum.at(usual, network.target[plan > 0], public[plan > 0])

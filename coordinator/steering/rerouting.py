@@ -18,8 +18,6 @@ from coordinator.network.programme import incidence, node_bounds
 from coordinator.network.scales import Scales
 from otnode.model.errors import RunError
 from otnode.model.groups import Floats
-from otnode.model.side import Holds
-from otnode.step.utilities import utility_of
 
 _DEAREST = 1e15
 
@@ -35,11 +33,8 @@ def rerouted(network: Network, plan: Floats) -> Floats:
     """The plan with the most public worth among those that no private value tells from `plan`."""
     from scipy.optimize import milp
 
-    fixed, held = np.zeros(network.edges, dtype=np.bool_), []
-    for side in network.sides:
-        by_edge = (side.holds == Holds.EDGE) | utility_of(side.terms.utility).curved
-        fixed |= (side.has_secret & by_edge)[network.ends(side.role)]
-        held.append(side.has_secret | (side.weight is not None))
+    fixed = network.privately_routed
+    held = [side.has_secret | (side.weight is not None) for side in network.sides]
     if fixed.all():
         return plan
     rows, size, (least, most) = incidence(network), Scales(network).size, node_bounds(network)

@@ -13,7 +13,6 @@ from coordinator.network.scales import Scales
 from coordinator.steering.magnitudes import Magnitudes
 from otnode.model.groups import Floats
 from otnode.step.consensus import Consensus
-from otnode.step.utilities import utility_of
 
 _NODE_SLACK = 100.0
 """Each node on its own must be within this many tolerances, so that a small one is not ignored."""
@@ -32,7 +31,7 @@ class Stopping:
         self._room = [scales.room(side)[side.degree > 0] for side in network.sides]
         self._magnitudes = magnitudes
         self._public = np.abs(network.public)
-        self._curved = any(utility_of(side.terms.utility).curved for side in network.sides)
+        self._curved = network.curved
         self._rounds, self._least_mispricing, self._improved = 0, np.inf, 0
 
     def plan(
